@@ -1,0 +1,123 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True
+"""The analogue stages and the converter: the only floating point in the instrument.
+
+Arrays are shaped (3, samples), except noise, which is (samples, 3) so that a random stream
+gives the same values however it is cut. The three components run side by side, which hides
+the latency of the recursions.
+"""
+
+from libc.math cimport floor
+from libc.stdint cimport int32_t
+
+import numpy as np
+
+cdef enum:
+    MAX_SECTIONS = 8
+
+# Keeps a decaying state out of the subnormal range, where arithmetic is very slow.
+cdef double TRICKLE = 1e-60
+
+
+cdef struct Sections:
+    int count
+    double coeff[MAX_SECTIONS][6]
+    double state[MAX_SECTIONS][2][3]
+
+
+cdef int load(Sections *sections, const double[:, ::1] sos) except -1:
+    cdef int s, j
+    if sos.shape[0] > MAX_SECTIONS or sos.shape[1] != 6:
+        raise ValueError(f"a filter takes up to {MAX_SECTIONS} second-order sections")
+    sections.count = sos.shape[0]
+    for s in range(sections.count):
+        for j in range(6):
+            sections.coeff[s][j] = sos[s, j]
+    return 0
+
+
+cdef inline void step(Sections *sections, double *value) noexcept nogil:
+    cdef int s, c
+    cdef double x, y
+    cdef double *k
+    for s in range(sections.count):
+        k = sections.coeff[s]
+        for c in range(3):
+            x = value[c]
+            y = k[0] * x + sections.state[s][0][c]
+            sections.state[s][0][c] = (k[1] * x + sections.state[s][1][c]) - k[4] * y
+            sections.state[s][1][c] = (k[2] * x + TRICKLE) - k[5] * y
+            value[c] = y
+
+
+cdef class Filter:
+    """Second-order sections in SciPy's layout, on three components."""
+
+    cdef Sections sections
+
+    def __init__(self, sos):
+        load(&self.sections, sos)
+
+    def run(self, const double[:, ::1] signal):
+        if signal.shape[0] != 3:
+            raise ValueError("the signal must be shaped (3, samples)")
+        result = np.empty((3, signal.shape[1]))
+        cdef double[:, ::1] out = result
+        cdef double value[3]
+        cdef Py_ssize_t i, c
+        with nogil:
+            for i in range(signal.shape[1]):
+                for c in range(3):
+                    value[c] = signal[c, i]
+                step(&self.sections, value)
+                for c in range(3):
+                    out[c, i] = value[c]
+        return result
+
+
+cdef class Converter:
+    """Amplifier, anti-alias filter, sampler and quantiser."""
+
+    cdef Sections anti_alias
+    cdef Py_ssize_t oversample
+    cdef double limit_v, counts_per_v, offset_counts, top
+    cdef readonly unsigned long long amplifier_saturations, converter_saturations
+
+    def __init__(self, sos, Py_ssize_t oversample, double limit_v, double counts_per_v,
+                 double offset_counts, int bits):
+        load(&self.anti_alias, sos)
+        self.oversample = oversample
+        self.limit_v = limit_v
+        self.counts_per_v = counts_per_v
+        self.offset_counts = offset_counts
+        self.top = (1 << (bits - 1)) - 1
+
+    def run(self, const double[:, ::1] volts, const double[::1] gains, const double[:, ::1] input_noise_v,
+            const double[:, ::1] noise_counts):
+        cdef Py_ssize_t n = noise_counts.shape[0], i, j, c, at
+        if not (volts.shape[0] == gains.shape[0] == input_noise_v.shape[1] == noise_counts.shape[1] == 3
+                and volts.shape[1] == input_noise_v.shape[0] == n * self.oversample):
+            raise ValueError("the signal and the noise do not fit each other")
+        result = np.empty((3, n), np.int32)
+        cdef int32_t[:, ::1] out = result
+        cdef double value[3]
+        cdef double level
+        with nogil:
+            for i in range(n):
+                for j in range(self.oversample):
+                    at = i * self.oversample + j
+                    for c in range(3):
+                        level = gains[c] * (volts[c, at] + input_noise_v[at, c])
+                        if not -self.limit_v <= level <= self.limit_v:
+                            level = self.limit_v if level > 0 else -self.limit_v
+                            self.amplifier_saturations += 1
+                        value[c] = level
+                    step(&self.anti_alias, value)
+                    if j > 0:
+                        continue
+                    for c in range(3):
+                        level = floor(value[c] * self.counts_per_v + self.offset_counts + noise_counts[i, c] + 0.5)
+                        if not -self.top - 1 <= level <= self.top:
+                            level = self.top if level > 0 else -self.top - 1
+                            self.converter_saturations += 1
+                        out[c, i] = <int32_t>level
+        return result

@@ -1,0 +1,220 @@
+# cython: boundscheck=False, wraparound=False
+"""Bindings for the integer kernels. They check sizes, allocate outputs and release the GIL."""
+
+from libc.stdint cimport int32_t, uint32_t, uint64_t
+
+import numpy as np
+
+
+cdef extern from "sr_measure.h" nogil:
+    enum: SR_MAX_BANDS, SR_WORD_BITS, SR_COEFF_BITS
+
+    ctypedef struct sr_u128:
+        uint64_t low, high
+
+    ctypedef struct sr_bank_coeffs:
+        int32_t f[SR_MAX_BANDS]
+        int32_t k[SR_MAX_BANDS]
+        int32_t g[SR_MAX_BANDS]
+        uint32_t bands, rest
+
+    ctypedef struct sr_bank_state:
+        int32_t min[SR_MAX_BANDS]
+        int32_t max[SR_MAX_BANDS]
+        sr_u128 energy[SR_MAX_BANDS]
+
+    ctypedef void (*sr_bank_path)(const sr_bank_coeffs *, sr_bank_state *, const int32_t *, size_t) noexcept
+
+    ctypedef struct sr_record:
+        const int32_t *component[3]
+        int32_t bits, clip_low, clip_high
+
+    ctypedef struct sr_window:
+        uint32_t start, length, taper, noise_length
+        int32_t weight[3]
+
+    ctypedef struct sr_measurement:
+        uint32_t peak_to_peak[SR_MAX_BANDS]
+        uint32_t duration[SR_MAX_BANDS]
+        sr_u128 energy[SR_MAX_BANDS]
+        sr_u128 noise_energy[SR_MAX_BANDS]
+        uint32_t noise_samples, clipped, saturations
+
+    void sr_bank_portable(const sr_bank_coeffs *, sr_bank_state *, const int32_t *, size_t)
+    sr_bank_path sr_bank_avx2()
+    size_t sr_bank_counts(const sr_bank_coeffs *, sr_bank_state *, sr_bank_path, const int32_t *, size_t,
+                          int, int32_t *)
+    void sr_measure(const sr_bank_coeffs *, sr_bank_path, const sr_record *, const sr_window *,
+                    sr_measurement *)
+
+
+cdef extern from "sr_trigger.h" nogil:
+    enum: SR_TRIGGER_BITS, SR_RATIO_BITS
+
+    ctypedef struct sr_trigger_config:
+        int32_t mean_rate, sta_rate, lta_rate, on_ratio, off_ratio, floor
+        uint32_t arm_after
+        int32_t bits
+
+    ctypedef struct sr_trigger_state:
+        pass
+
+    size_t sr_trigger_run(const sr_trigger_config *, sr_trigger_state *, const int32_t *, size_t)
+
+
+cdef extern from "sr_delay.h" nogil:
+    ctypedef struct sr_delay:
+        int32_t *cells
+        size_t length, next
+
+    void sr_delay_push(sr_delay *, const int32_t *, size_t)
+    void sr_delay_read(const sr_delay *, int32_t *)
+
+
+MAX_BANDS = SR_MAX_BANDS
+WORD_BITS = SR_WORD_BITS
+COEFF_BITS = SR_COEFF_BITS
+TRIGGER_BITS = SR_TRIGGER_BITS
+RATIO_BITS = SR_RATIO_BITS
+
+
+cdef sr_bank_path find_path(str name) noexcept:
+    if name == "avx2":
+        return sr_bank_avx2()
+    if name == "portable":
+        return sr_bank_portable
+    return NULL
+
+
+def code_paths():
+    """The code paths that this processor can run, the fastest first."""
+    return tuple(name for name in ("avx2", "portable") if find_path(name) != NULL)
+
+
+cdef list whole(const sr_u128 *sums, uint32_t n):
+    return [(int(sums[b].high) << 64) | sums[b].low for b in range(n)]
+
+
+cdef int checked_bits(int bits) except -1:
+    if not 4 <= bits <= 24:
+        raise ValueError(f"bits={bits} must be from 4 to 24")
+    return bits
+
+
+cdef class Bank:
+    """The filter bank of one component."""
+
+    cdef sr_bank_coeffs coeffs
+    cdef sr_bank_state state
+    cdef sr_bank_path path
+    cdef int bits
+
+    def __init__(self, coefficients, uint32_t rest, int bits, str path):
+        if not 0 < len(coefficients) <= SR_MAX_BANDS or rest == 0:
+            raise ValueError(f"a bank needs 1 to {SR_MAX_BANDS} bands and a positive rest time")
+        self.path = find_path(path)
+        if self.path == NULL:
+            raise ValueError(f"code path {path!r} cannot run here; choose from {', '.join(code_paths())}")
+        cdef int b
+        for b, (f, k, g) in enumerate(coefficients):
+            self.coeffs.f[b], self.coeffs.k[b], self.coeffs.g[b] = f, k, g
+        self.coeffs.bands = len(coefficients)
+        self.coeffs.rest = rest
+        self.bits = checked_bits(bits)
+
+    def run(self, const int32_t[::1] counts, int32_t[:, ::1] out=None):
+        cdef size_t n = counts.shape[0], saturated
+        cdef int32_t *outputs = NULL
+        if n == 0:
+            return 0
+        if out is not None:
+            if <size_t>out.shape[0] != n or out.shape[1] != self.coeffs.bands:
+                raise ValueError("out must be shaped (samples, bands)")
+            outputs = &out[0, 0]
+        with nogil:
+            saturated = sr_bank_counts(&self.coeffs, &self.state, self.path, &counts[0], n, self.bits, outputs)
+        return saturated
+
+    def minimum(self):
+        return [self.state.min[b] for b in range(self.coeffs.bands)]
+
+    def maximum(self):
+        return [self.state.max[b] for b in range(self.coeffs.bands)]
+
+    def energy(self):
+        return whole(self.state.energy, self.coeffs.bands)
+
+    def measure(self, const int32_t[:, ::1] counts, clip_levels, uint32_t start, uint32_t length,
+                uint32_t taper, uint32_t noise_length, weights):
+        cdef sr_record record
+        cdef sr_window window
+        cdef sr_measurement result
+        cdef uint64_t n = counts.shape[1]
+        cdef int c
+        if counts.shape[0] != 3 or length == 0 or <uint64_t>start + length > n or noise_length > n:
+            raise ValueError(f"the window and the noise span must lie within the record's {n} samples")
+        for c in range(3):
+            record.component[c] = &counts[c, 0]
+            window.weight[c] = weights[c]
+        record.bits = self.bits
+        record.clip_low, record.clip_high = clip_levels
+        window.start, window.length, window.taper, window.noise_length = start, length, taper, noise_length
+        with nogil:
+            sr_measure(&self.coeffs, self.path, &record, &window, &result)
+        cdef uint32_t bands = self.coeffs.bands
+        return {
+            "peak_to_peak": tuple([result.peak_to_peak[b] for b in range(bands)]),
+            "duration": tuple([result.duration[b] for b in range(bands)]),
+            "energy": tuple(whole(result.energy, bands)),
+            "noise_energy": tuple(whole(result.noise_energy, bands)),
+            "noise_samples": result.noise_samples,
+            "clipped": result.clipped,
+            "saturations": result.saturations,
+        }
+
+
+cdef class Trigger:
+    cdef sr_trigger_config config
+    cdef sr_trigger_state state
+
+    def __init__(self, config):
+        self.configure(config)
+
+    def configure(self, config):
+        checked_bits(config["bits"])
+        self.config = config
+
+    def run(self, const int32_t[::1] counts):
+        """Return the indices at which the trigger turns on."""
+        cdef size_t n = counts.shape[0], at = 0
+        onsets = []
+        while at < n:
+            with nogil:
+                at += sr_trigger_run(&self.config, &self.state, &counts[at], n - at)
+            if at < n:
+                onsets.append(at)
+            at += 1
+        return onsets
+
+
+cdef class Delay:
+    cdef sr_delay delay
+    cdef int32_t[::1] cells
+
+    def __init__(self, size_t length):
+        if length == 0:
+            raise ValueError("the delay memory needs at least one cell")
+        self.cells = np.zeros(length, np.int32)
+        self.delay = sr_delay(&self.cells[0], length, 0)
+
+    def push(self, const int32_t[::1] counts):
+        if counts.shape[0]:
+            with nogil:
+                sr_delay_push(&self.delay, &counts[0], counts.shape[0])
+
+    def read(self):
+        result = np.empty(self.delay.length, np.int32)
+        cdef int32_t[::1] out = result
+        with nogil:
+            sr_delay_read(&self.delay, &out[0])
+        return result

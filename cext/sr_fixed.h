@@ -1,0 +1,58 @@
+/* Number formats shared by the kernels.
+ *
+ * count  An A/D output of `bits` bits (4 to 24), in an int32_t.
+ * word   Q3.28 in units of full scale: count * 2^(29 - bits).
+ * coeff  Q2.30.
+ *
+ * Every rounding is to nearest, with ties towards plus infinity. The kernels
+ * assume that >> on a negative integer is arithmetic, as GCC and Clang define it. */
+#ifndef SR_FIXED_H
+#define SR_FIXED_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define SR_WORD_BITS 29
+#define SR_COEFF_BITS 30
+#define SR_WORD_LIMIT ((int32_t)1 << SR_WORD_BITS) /* twice full scale */
+
+typedef struct { uint64_t low, high; } sr_u128;
+
+static inline int64_t sr_round(int64_t value, int shift)
+{
+    return (value + ((int64_t)1 << (shift - 1))) >> shift;
+}
+
+static inline int32_t sr_clamp(int32_t value, int32_t low, int32_t high)
+{
+    return value < low ? low : value > high ? high : value;
+}
+
+/* Saturate a count to the converter's range. */
+static inline int32_t sr_clamp_count(int32_t count, int bits)
+{
+    const int32_t half = (int32_t)1 << (bits - 1);
+    return sr_clamp(count, -half, half - 1);
+}
+
+/* The count must be within the converter's range. */
+static inline int32_t sr_word(int32_t count, int bits)
+{
+    return count * ((int32_t)1 << (SR_WORD_BITS - bits));
+}
+
+/* denominator > 0 */
+static inline int64_t sr_divide(int64_t numerator, int64_t denominator)
+{
+    const int64_t shifted = numerator + denominator / 2;
+    return shifted / denominator - (shifted % denominator < 0);
+}
+
+/* No sum of squared words can fill 128 bits: that would take 2^68 samples. */
+static inline void sr_add_u128(sr_u128 *sum, uint64_t term)
+{
+    sum->low += term;
+    sum->high += sum->low < term;
+}
+
+#endif

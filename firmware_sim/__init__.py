@@ -1,0 +1,23 @@
+"""The instrument. The names in `__all__` are public; the modules behind them are not."""
+
+from firmware_sim.bank import FilterBank, Measurement, Window
+from firmware_sim.device import Device
+from firmware_sim.errors import InputError, InputWarning, SeisrigError
+from firmware_sim.ground import Clip, Ground, Site
+from firmware_sim.profile import Profile, load_profile, profile_names
+
+__all__ = [
+    "Clip",
+    "Device",
+    "FilterBank",
+    "Ground",
+    "InputError",
+    "InputWarning",
+    "Measurement",
+    "Profile",
+    "SeisrigError",
+    "Site",
+    "Window",
+    "load_profile",
+    "profile_names",
+]

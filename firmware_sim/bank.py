@@ -1,0 +1,131 @@
+"""The band-pass channels: as a running bank, and as a measurement of one window of a record."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from firmware_sim import _core
+from firmware_sim.design import design_bank, words_per_count
+from firmware_sim.errors import InputError
+from firmware_sim.profile import Profile, load_profile
+
+UNIT_WEIGHT = 1 << _core.COEFF_BITS
+
+
+class FilterBank:
+    """The profile's band-pass channels, on a stream of counts.
+
+    Results are in counts, shaped (components, bands). They depend neither on how the stream is
+    cut into blocks nor on `code_path`, which is the fastest available unless one is named.
+    """
+
+    def __init__(self, profile: Profile | str, components: int = 3, *, code_path: str | None = None) -> None:
+        if components < 1:
+            raise InputError(f"components={components} must be at least 1")
+        self._profile = load_profile(profile)
+        self._components = components
+        self.code_path = code_path or _core.code_paths()[0]
+        self.centres_hz = self._profile.centres_hz
+        self.reset()
+
+    def reset(self) -> None:
+        """Bring the filters to rest, and clear the extremes, energy and saturation count."""
+        self._banks = [_kernel(self._profile, self.code_path) for _ in range(self._components)]
+        self.saturations = 0  # input counts that were outside the converter's range
+
+    def accumulate(self, counts: ArrayLike) -> None:
+        """Update every band's extremes and energy from integers shaped (components, samples)."""
+        for bank, row in zip(self._banks, as_counts(counts, self._components), strict=True):
+            self.saturations += bank.run(row)
+
+    def filter(self, counts: ArrayLike) -> NDArray[np.float64]:
+        """Accumulate, and also return the outputs, shaped (components, bands, samples)."""
+        rows = as_counts(counts, self._components)
+        words = np.empty((*rows.shape, len(self.centres_hz)), np.int32)
+        for bank, row, out in zip(self._banks, rows, words, strict=True):
+            self.saturations += bank.run(row, out)
+        return words.transpose(0, 2, 1) / words_per_count(self._profile)
+
+    @property
+    def minimum(self) -> NDArray[np.float64]:
+        return np.array([bank.minimum() for bank in self._banks]) / words_per_count(self._profile)
+
+    @property
+    def maximum(self) -> NDArray[np.float64]:
+        return np.array([bank.maximum() for bank in self._banks]) / words_per_count(self._profile)
+
+    @property
+    def peak_to_peak(self) -> NDArray[np.float64]:
+        return self.maximum - self.minimum
+
+    @property
+    def energy(self) -> NDArray[np.float64]:
+        """The sum of squared outputs, in counts²."""
+        return np.array([bank.energy() for bank in self._banks], float) / words_per_count(self._profile) ** 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Window:
+    """What to measure, in samples from the start of a record."""
+
+    start: int
+    length: int
+    taper: int = 0  # length of the linear ramp inside each end
+    noise_length: int = 0  # the noise span begins with the record
+    weights: tuple[int, int, int] = (UNIT_WEIGHT, 0, 0)  # of Z, N and E, in Q2.30
+
+    @staticmethod
+    def transverse(back_azimuth_deg: float) -> tuple[int, int, int]:
+        """The weights that rotate the horizontals to SH."""
+        angle = np.radians(back_azimuth_deg)
+        return 0, round(np.sin(angle) * UNIT_WEIGHT), round(-np.cos(angle) * UNIT_WEIGHT)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """The channels' report on one window, as the integers that cross the wire.
+
+    Amplitudes are words (Q3.28 of full scale), energies are sums of squared words,
+    and durations are in samples.
+    """
+
+    window: Window
+    peak_to_peak: tuple[int, ...]
+    duration: tuple[int, ...]
+    energy: tuple[int, ...]
+    noise_energy: tuple[int, ...]
+    noise_samples: int  # how many samples the noise energy was summed over
+    clipped: int  # samples in the window at the clip level
+    saturations: int  # samples that overflowed the word after rotation
+
+
+def measure(profile: Profile, counts: ArrayLike, window: Window, *, code_path: str | None = None) -> Measurement:
+    """Measure a window of a three-component record, as the device does."""
+    rows = as_counts(counts, 3)
+    size = rows.shape[1]
+    inside = window.start >= 0 and 0 < window.length <= size - window.start and 0 <= window.noise_length <= size
+    if not inside or not 0 <= window.taper <= window.length or max(map(abs, window.weights)) > UNIT_WEIGHT:
+        raise InputError(
+            f"{window} does not fit a record of {size} samples; keep the window and noise span "
+            "inside the record, the taper inside the window and the weights within ±1"
+        )
+    fields = _kernel(profile, code_path or _core.code_paths()[0]).measure(
+        rows, profile.clip_counts, window.start, window.length, window.taper, window.noise_length, window.weights
+    )
+    return Measurement(window=window, **fields)
+
+
+def as_counts(counts: ArrayLike, components: int) -> NDArray[np.int32]:
+    array = np.asarray(counts)
+    if array.dtype.kind not in "iu" or array.ndim != 2 or len(array) != components:
+        raise InputError(
+            f"counts must be integers shaped ({components}, samples), not {array.dtype} shaped {array.shape}"
+        )
+    if not np.can_cast(array.dtype, np.int32):
+        array = np.clip(array, 0 if array.dtype.kind == "u" else -(2**31), 2**31 - 1)
+    return np.ascontiguousarray(array, np.int32)
+
+
+def _kernel(profile: Profile, code_path: str) -> _core.Bank:
+    return _core.Bank(*design_bank(profile), profile.adc.bits, code_path)

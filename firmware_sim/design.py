@@ -1,0 +1,88 @@
+"""Turn a profile into coefficients: floating point for the analogue stages, integers for the rest."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from firmware_sim._core import COEFF_BITS, RATIO_BITS, TRIGGER_BITS, WORD_BITS
+from firmware_sim.profile import Profile
+
+_MEAN_S = 1.0  # time constant with which the trigger follows the offset
+
+
+class BankDesign(NamedTuple):
+    coefficients: list[tuple[int, int, int]]  # f, k and g of each band, in Q2.30
+    rest: int  # samples in which the slowest band falls from its largest output to under half a unit
+
+
+def design_bank(profile: Profile) -> BankDesign:
+    """Design resonators with unit gain at each centre and a half-power width of centre / Q."""
+    omega = 2 * np.pi * profile.centres_hz / profile.adc.rate_hz
+    beta = np.tan(omega / (2 * profile.bank.q))
+    k = 2 * beta / (1 + beta)
+    f = 2 * np.sin(omega / 2) / np.sqrt(1 + beta)
+    scaled = np.rint(np.column_stack([f, k, k / (2 * f)]) * 2**COEFF_BITS).astype(int)
+    rest = math.ceil(31 * math.log(2) / (-0.5 * math.log(1 - k.min())))
+    return BankDesign([(a, b, c) for a, b, c in scaled.tolist()], rest)
+
+
+def resonator_power(frequency_hz: ArrayLike, centre_hz: float, q: float, rate_hz: float) -> NDArray[np.float64]:
+    """The squared gain of one band of the bank."""
+    omega, centre = 2 * np.pi * np.asarray(frequency_hz) / rate_hz, 2 * np.pi * centre_hz / rate_hz
+    passed = (np.tan(centre / (2 * q)) * np.sin(omega)) ** 2
+    return passed / (passed + (np.cos(omega) - np.cos(centre)) ** 2)
+
+
+def words_per_count(profile: Profile) -> int:
+    return 1 << (WORD_BITS - profile.adc.bits)
+
+
+def design_trigger(profile: Profile) -> dict[str, int]:
+    trigger = profile.trigger
+
+    def rate(seconds: float) -> int:
+        return round(2**TRIGGER_BITS / max(1.0, seconds * profile.adc.rate_hz))
+
+    return {
+        "mean_rate": rate(max(_MEAN_S, 4 * trigger.sta_s)),
+        "sta_rate": rate(trigger.sta_s),
+        "lta_rate": rate(trigger.lta_s),
+        "on_ratio": round(trigger.on_ratio * 2**RATIO_BITS),
+        "off_ratio": round(trigger.off_ratio * 2**RATIO_BITS),
+        "floor": min(round(trigger.floor_counts * words_per_count(profile)), 2**WORD_BITS),
+        "arm_after": pre_event_samples(profile),
+        "bits": profile.adc.bits,
+    }
+
+
+def pre_event_samples(profile: Profile) -> int:
+    return max(1, profile.samples(profile.memory.pre_event_s))
+
+
+def sensor_sections(profile: Profile) -> NDArray[np.float64]:
+    """The sensor, from m/s to volts, at the analogue model's rate."""
+    sensor = profile.sensor
+    numerator = (sensor.sensitivity_v_per_m_per_s, 0.0, 0.0)
+    return np.array([_bilinear(numerator, (1, 2 * sensor.damping, 1), sensor.natural_hz, profile)])
+
+
+def anti_alias_sections(profile: Profile) -> NDArray[np.float64]:
+    order, corner = profile.anti_alias.order, profile.anti_alias.corner_hz
+    denominators = [(1.0, 2 * math.sin(math.pi * (2 * i + 1) / (2 * order)), 1.0) for i in range(order // 2)]
+    denominators += [(0.0, 1.0, 1.0)] * (order % 2)
+    return np.array([_bilinear((0, 0, 1), denominator, corner, profile) for denominator in denominators])
+
+
+def _bilinear(
+    numerator: tuple[float, float, float], denominator: tuple[float, float, float], at_hz: float, profile: Profile
+) -> NDArray[np.float64]:
+    """Map a ratio of quadratics in s / (2π at_hz) to a section that is exact at that frequency."""
+    c = 1 / math.tan(math.pi * at_hz / profile.analog_rate_hz)
+    if denominator[0]:
+        terms = np.array([[c * c, -2 * c * c, c * c], [c, 0, -c], [1, 2, 1]])
+    else:  # first order: the quadratic form would leave a pole on the unit circle
+        terms = np.array([[0, 0, 0], [c, -c, 0], [1, 1, 0]])
+    b, a = np.array(numerator) @ terms, np.array(denominator) @ terms
+    return np.concatenate([b, a]) / a[0]

@@ -1,0 +1,224 @@
+"""What an instrument is made of, and the TOML files that say so."""
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from firmware_sim._core import MAX_BANDS
+from firmware_sim.errors import InputError
+from firmware_sim.settings import Range, Settings, build, merged, read_toml, suggestion, take_version
+
+FORMAT_VERSION = 1
+MAX_STORE_SAMPLES = 200_000_000
+_BUILT_IN = Path(__file__).with_name("profiles")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensor(Settings):
+    """A moving-coil sensor: flat to ground velocity above its natural frequency."""
+
+    natural_hz: Annotated[float, Range(0.001, 200)]
+    damping: Annotated[float, Range(0.05, 10)]
+    sensitivity_v_per_m_per_s: Annotated[float, Range(1e-3, 1e6)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Amplifier(Settings):
+    gain: Annotated[float, Range(1e-6, 1e9)]
+    horizontal_gain_ratio: Annotated[float, Range(1e-3, 1e3)]
+    noise_v_per_root_hz: Annotated[float, Range(0, 1)]  # at the input
+    saturation_v: Annotated[float, Range(1e-3, 1e3)]  # at the output
+
+
+@dataclass(frozen=True, kw_only=True)
+class AntiAlias(Settings):
+    """A Butterworth low-pass."""
+
+    corner_hz: Annotated[float, Range(0.1, 20_000)]
+    order: Annotated[int, Range(1, 12)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adc(Settings):
+    bits: Annotated[int, Range(4, 24)]
+    rate_hz: Annotated[float, Range(1, 10_000)]
+    full_scale_v: Annotated[float, Range(1e-3, 1e3)]  # zero to peak
+    offset_counts: Annotated[float, Range(-(2**23), 2**23)]
+    noise_counts: Annotated[float, Range(0, 2**23)]  # rms, before rounding
+
+
+@dataclass(frozen=True, kw_only=True)
+class Memory(Settings):
+    pre_event_s: Annotated[float, Range(0.1, 600)]
+    post_event_s: Annotated[float, Range(0.1, 3600)]
+    records: Annotated[int, Range(1, 60_000)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trigger(Settings):
+    sta_s: Annotated[float, Range(1e-4, 60)]
+    lta_s: Annotated[float, Range(0.1, 600)]
+    on_ratio: Annotated[float, Range(1, 1000)]
+    off_ratio: Annotated[float, Range(0.1, 1000)]
+    floor_counts: Annotated[float, Range(0.05, 2**23)]
+    lead_s: Annotated[float, Range(0, 60)]  # the P window opens this long before the trigger
+    window_s: Annotated[float, Range(0.01, 600)]  # and closes this long after it
+    enabled: bool = True
+
+    def _check(self) -> None:
+        if self.sta_s >= self.lta_s:
+            raise InputError(f"sta_s = {self.sta_s:g} must be shorter than lta_s = {self.lta_s:g}")
+        if self.off_ratio > self.on_ratio:
+            raise InputError(f"off_ratio = {self.off_ratio:g} must not exceed on_ratio = {self.on_ratio:g}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bank(Settings):
+    low_hz: Annotated[float, Range(0.001, 4000)]
+    high_hz: Annotated[float, Range(0.001, 4000)]
+    bands: Annotated[int, Range(1, MAX_BANDS)]
+    q: Annotated[float, Range(2, 50)]
+
+    def _check(self) -> None:
+        if self.bands > 1 and self.low_hz >= self.high_hz:
+            raise InputError(f"low_hz = {self.low_hz:g} must be below high_hz = {self.high_hz:g}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(Settings):
+    baud: Annotated[int, Range(1200, 4_000_000)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile(Settings):
+    """Every figure of one instrument. Components are always in the order Z, N, E."""
+
+    name: str
+    description: str = ""
+    published: tuple[str, ...] = ()  # such as "adc.bits"; all other figures are assumed
+    sensor: Sensor
+    amplifier: Amplifier
+    anti_alias: AntiAlias
+    adc: Adc
+    memory: Memory
+    trigger: Trigger
+    bank: Bank
+    link: Link
+
+    def _check(self) -> None:
+        rate, trigger, memory = self.adc.rate_hz, self.trigger, self.memory
+        stored = 3 * memory.records * (memory.pre_event_s + memory.post_event_s) * rate
+        problems = {
+            f"[bank] high_hz = {self.bank.high_hz:g} must be at most 0.4 of the sample rate "
+            f"({0.4 * rate:g} Hz); lower it or raise [adc] rate_hz": self.bank.high_hz > 0.4 * rate,
+            f"[bank] low_hz = {self.bank.low_hz:g} must be at least 0.0001 of the sample rate "
+            f"({1e-4 * rate:g} Hz); raise it or lower [adc] rate_hz": self.bank.low_hz < 1e-4 * rate,
+            f"[anti_alias] corner_hz = {self.anti_alias.corner_hz:g} must be at most twice the sample rate "
+            f"({2 * rate:g} Hz); lower it": self.anti_alias.corner_hz > 2 * rate,
+            f"[sensor] natural_hz = {self.sensor.natural_hz:g} must be below half the sample rate "
+            f"({rate / 2:g} Hz); lower it": self.sensor.natural_hz >= rate / 2,
+            f"[trigger] lead_s = {trigger.lead_s:g} leaves no noise before the P window; keep it under "
+            "a third of [memory] pre_event_s": 3 * trigger.lead_s > memory.pre_event_s,
+            f"[trigger] window_s = {trigger.window_s:g} runs past the record; keep it within "
+            "[memory] post_event_s": trigger.window_s > memory.post_event_s,
+            f"[memory] would hold {stored:.3g} samples, over the limit of {MAX_STORE_SAMPLES:.0e}; "
+            "keep fewer or shorter records": stored > MAX_STORE_SAMPLES,
+        }
+        for message, found in problems.items():
+            if found:
+                raise InputError(message)
+
+    @property
+    def centres_hz(self) -> NDArray[np.float64]:
+        return np.geomspace(self.bank.low_hz, self.bank.high_hz, self.bank.bands)
+
+    @property
+    def volts_per_count(self) -> float:
+        return self.adc.full_scale_v / 2 ** (self.adc.bits - 1)
+
+    @property
+    def gains(self) -> NDArray[np.float64]:
+        ratio = self.amplifier.horizontal_gain_ratio
+        return self.amplifier.gain * np.array([1.0, ratio, ratio])
+
+    @property
+    def oversample(self) -> int:
+        """Steps of the analogue model in each sample, enough to follow the anti-alias filter."""
+        return max(2, math.ceil(16 * self.anti_alias.corner_hz / self.adc.rate_hz))
+
+    @property
+    def analog_rate_hz(self) -> float:
+        return self.oversample * self.adc.rate_hz
+
+    @property
+    def clip_counts(self) -> tuple[int, int]:
+        """The counts at which a sample is flagged: the rails, or just short of the amplifier's limit."""
+        half = 2 ** (self.adc.bits - 1)
+        swing = 0.98 * self.amplifier.saturation_v / self.volts_per_count
+        offset = self.adc.offset_counts
+        return max(-half, round(offset - swing)), min(half - 1, round(offset + swing))
+
+    def samples(self, seconds: float) -> int:
+        return round(seconds * self.adc.rate_hz)
+
+    def poles_and_zeros(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128], float]:
+        """Poles and zeros in rad/s, and the factor that makes the pass band 1, for ground velocity."""
+        h, order = self.sensor.damping, self.anti_alias.order
+        sensor = 2 * np.pi * self.sensor.natural_hz * np.roots([1, 2 * h, 1]).astype(complex)
+        corner = 2 * np.pi * self.anti_alias.corner_hz
+        low_pass = corner * np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
+        return np.concatenate([sensor, low_pass]), np.zeros(2, complex), corner**order
+
+    def response(self, frequency_hz: ArrayLike, component: int = 0) -> NDArray[np.complex128]:
+        """Counts for each m/s of ground velocity, from the continuous-time model."""
+        poles, zeros, factor = self.poles_and_zeros()
+        s = 2j * np.pi * np.asarray(frequency_hz, float)[..., None]
+        level = self.sensor.sensitivity_v_per_m_per_s * self.gains[component] / self.volts_per_count
+        return level * factor * np.prod(s - zeros, axis=-1) / np.prod(s - poles, axis=-1)
+
+
+def profile_names() -> list[str]:
+    """The names of the built-in profiles."""
+    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+
+
+def load_profile(name: str | os.PathLike[str] | Profile) -> Profile:
+    """Return a built-in profile by name, or read one from a TOML file."""
+    if isinstance(name, Profile):
+        return name
+    path = _locate(os.fspath(name))
+    table = read_toml(path)
+    try:
+        return profile_from_table({"name": path.stem, **table})
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def profile_from_table(table: dict[str, Any]) -> Profile:
+    table = dict(table)
+    take_version(table, FORMAT_VERSION)
+    if "base" in table:
+        base = str(table.pop("base")).strip().lower()
+        if base not in profile_names():
+            raise InputError(f"base = {base!r} is not a built-in profile; {suggestion(base, profile_names())}")
+        inherited = read_toml(_BUILT_IN / f"{base}.toml")
+        del inherited["format_version"], inherited["description"]
+        changed = {f"{name}.{key}" for name, part in table.items() if isinstance(part, dict) for key in part}
+        inherited["published"] = [key for key in inherited["published"] if key not in changed]
+        table = merged(inherited, table)
+    return build(Profile, table)
+
+
+def _locate(name: str) -> Path:
+    if name.lower() in profile_names():
+        return _BUILT_IN / f"{name.lower()}.toml"
+    if not Path(name).exists():
+        raise InputError(
+            f"{name}: neither a file nor a built-in profile; give a TOML file or one of {', '.join(profile_names())}"
+        )
+    return Path(name)

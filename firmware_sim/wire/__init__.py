@@ -1,0 +1,1 @@
+"""Wire codecs: bytes in, events out, and no I/O."""

@@ -1,0 +1,149 @@
+"""Payloads of the native protocol, for both ends. See docs/protocol.md.
+
+Decoders ignore bytes after the fields that they know, so that a later release can append more.
+A short payload raises `struct.error`.
+"""
+
+import json
+import struct
+from dataclasses import astuple, dataclass
+from enum import IntEnum
+
+from firmware_sim.bank import Measurement, Window
+from firmware_sim.ground import Site
+from firmware_sim.profile import Profile, profile_from_table
+from firmware_sim.recorder import RecordInfo
+from firmware_sim.settings import as_table, build
+
+REPLY = 0x80  # added to a request's kind in its reply
+DESCRIPTION_CHUNK = 256
+LIST_PAGE = 8
+
+
+class Kind(IntEnum):
+    IDENTIFY = 0x01
+    CONFIGURE = 0x02
+    STATUS = 0x03
+    LIST = 0x04
+    FETCH = 0x05
+    MEASURE = 0x06
+    ACKNOWLEDGE = 0x07
+    STREAM = 0x08
+    TRIGGER = 0x09
+    SAMPLES = 0xF0
+    NAK = 0xFE
+    ERROR = 0xFF
+
+
+class Refusal(IntEnum):
+    VERSION = 1
+    UNKNOWN_REQUEST = 2
+    BAD_ARGUMENT = 3
+    NO_SUCH_RECORD = 4
+    NOT_NOW = 5
+    PORT_BUSY = 6
+
+
+# The settings that CONFIGURE can change, by their number on the wire.
+SETTINGS = {
+    1: ("amplifier", "gain"),
+    2: ("trigger", "enabled"),
+    3: ("trigger", "on_ratio"),
+    4: ("trigger", "off_ratio"),
+    5: ("trigger", "sta_s"),
+    6: ("trigger", "lta_s"),
+}
+
+U32 = struct.Struct("<I")
+SETTING = struct.Struct("<Bd")
+DESCRIPTION = struct.Struct("<II")  # size, CRC
+FETCH = struct.Struct("<IIH")  # record, first sample, samples
+ACKNOWLEDGE = struct.Struct("<II")  # record, CRC
+SAMPLES = struct.Struct("<Qq")  # index and time of the first sample
+_STATUS = struct.Struct("<qQIIIIQQ???")
+_INFO = struct.Struct("<IqIIdI")
+_WINDOW = struct.Struct("<IIII3i")
+_TOTALS = struct.Struct("<IIIB")
+_BAND = struct.Struct("<II12s12s")  # a record is too short for its energy to fill 96 bits
+
+
+@dataclass(frozen=True)
+class Identity:
+    site: Site
+    profile: Profile
+
+
+@dataclass(frozen=True)
+class Status:
+    time_ns: int
+    samples: int
+    records: int
+    capacity: int
+    triggers: int
+    records_lost: int  # to a full store
+    amplifier_saturations: int
+    converter_saturations: int
+    armed: bool
+    capturing: bool
+    finished: bool  # an emulator has played all its ground motion
+
+
+def encode_identity(identity: Identity) -> bytes:
+    table = {"site": as_table(identity.site), "profile": as_table(identity.profile)}
+    return json.dumps(table, separators=(",", ":")).encode()
+
+
+def decode_identity(data: bytes) -> Identity:
+    table = json.loads(data)
+    return Identity(build(Site, table["site"]), profile_from_table(table["profile"]))
+
+
+def encode_status(status: Status) -> bytes:
+    return _STATUS.pack(*astuple(status))
+
+
+def decode_status(payload: bytes) -> Status:
+    return Status(*_STATUS.unpack_from(payload))
+
+
+def encode_listing(infos: list[RecordInfo]) -> bytes:
+    return bytes([len(infos)]) + b"".join(_INFO.pack(*astuple(info)) for info in infos)
+
+
+def decode_listing(payload: bytes) -> list[RecordInfo]:
+    (count,) = struct.unpack_from("B", payload)
+    rows = (_INFO.unpack_from(payload, 1 + i * _INFO.size) for i in range(count))
+    return [RecordInfo(**dict(zip(RecordInfo.__dataclass_fields__, row, strict=True))) for row in rows]
+
+
+def encode_window(window: Window) -> bytes:
+    return _WINDOW.pack(window.start, window.length, window.taper, window.noise_length, *window.weights)
+
+
+def decode_window(payload: bytes) -> Window:
+    start, length, taper, noise_length, z, n, e = _WINDOW.unpack_from(payload)
+    return Window(start=start, length=length, taper=taper, noise_length=noise_length, weights=(z, n, e))
+
+
+def encode_measurement(m: Measurement) -> bytes:
+    bands = zip(m.peak_to_peak, m.duration, m.energy, m.noise_energy, strict=True)
+    return (
+        encode_window(m.window)
+        + _TOTALS.pack(m.noise_samples, m.clipped, m.saturations, len(m.energy))
+        + b"".join(_BAND.pack(p, d, e.to_bytes(12, "little"), n.to_bytes(12, "little")) for p, d, e, n in bands)
+    )
+
+
+def decode_measurement(payload: bytes) -> Measurement:
+    noise_samples, clipped, saturations, count = _TOTALS.unpack_from(payload, _WINDOW.size)
+    bands = [_BAND.unpack_from(payload, _WINDOW.size + _TOTALS.size + i * _BAND.size) for i in range(count)]
+    return Measurement(
+        window=decode_window(payload),
+        peak_to_peak=tuple(band[0] for band in bands),
+        duration=tuple(band[1] for band in bands),
+        energy=tuple(int.from_bytes(band[2], "little") for band in bands),
+        noise_energy=tuple(int.from_bytes(band[3], "little") for band in bands),
+        noise_samples=noise_samples,
+        clipped=clipped,
+        saturations=saturations,
+    )

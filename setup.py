@@ -1,0 +1,23 @@
+"""Build the Cython core. All metadata is in pyproject.toml."""
+
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+CEXT = Path("cext")
+# Fused multiply-add would let the analogue stages round differently from one processor to the next.
+FLAGS = ["-O3", "-ffp-contract=off"]
+
+extensions = [
+    Extension(
+        "firmware_sim._core",
+        ["cext/core.pyx", *sorted(map(str, CEXT.glob("sr_*.c")))],
+        depends=sorted(map(str, CEXT.glob("*.h"))),
+        include_dirs=["cext"],
+        extra_compile_args=FLAGS,
+    ),
+    Extension("firmware_sim._analog", ["cext/analog.pyx"], extra_compile_args=FLAGS),
+]
+
+setup(ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3))
