@@ -1,7 +1,7 @@
 """The analogue front end: sensor, amplifier, anti-alias filter and converter."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from firmware_sim import _analog
 from firmware_sim.design import anti_alias_sections, sensor_sections
@@ -34,7 +34,7 @@ class FrontEnd:
     def converter_saturations(self) -> int:
         return self._converter.converter_saturations
 
-    def sense(self, velocity_m_per_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    def sense(self, velocity_m_per_s: ArrayLike) -> NDArray[np.float64]:
         """Return the sensor's output in volts."""
         return self._sensor.run(np.ascontiguousarray(velocity_m_per_s, float))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from firmware_sim.errors import InputError
 from firmware_sim.settings import Range, Settings
@@ -35,7 +35,7 @@ class Clip:
 
     start_s: float
     # From a sample rate to ground velocity in m/s, shaped (3, samples): up, north and east.
-    render: Callable[[float], NDArray[np.float64]]
+    render: Callable[[float], ArrayLike]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +60,7 @@ class Playback:
     def read(self, steps: int) -> NDArray[np.float64]:
         start, stop = self._at, self._at + steps
         while self._waiting and (first := round(self._waiting[-1].start_s * self._rate_hz)) < stop:
-            self._playing.append((first, self._waiting.pop().render(self._rate_hz)))
+            self._playing.append((first, np.asarray(self._waiting.pop().render(self._rate_hz), float)))
         motion = np.zeros((3, steps))
         for first, clip in self._playing:
             part = clip[:, max(0, start - first) : stop - first]

@@ -2,7 +2,6 @@
 
 import dataclasses
 import difflib
-import functools
 import numbers
 import tomllib
 import types
@@ -115,10 +114,8 @@ def _lower_keys(value: Any, path: Path) -> Any:
     return table
 
 
-@functools.cache
-def _hints(cls: type) -> dict[str, Any]:
-    hints = typing.get_type_hints(cls, include_extras=True)
-    return {field.name: hints[field.name] for field in dataclasses.fields(cls)}
+def _hints(cls: type[Settings]) -> dict[str, Any]:
+    return {field.name: field.type for field in dataclasses.fields(cls)}
 
 
 def _convert(name: str, value: Any, hint: Any) -> Any:
@@ -154,7 +151,7 @@ def _section(name: str, value: Any, cls: type[Settings]) -> Settings:
         raise InputError(f"[{name}] {error}") from None
 
 
-def _scalar(name: str, value: Any, kind: type) -> Any:
+def _scalar(name: str, value: Any, kind: Any) -> Any:
     if kind in (int, float):
         number = value
         if isinstance(value, str):
@@ -162,9 +159,9 @@ def _scalar(name: str, value: Any, kind: type) -> Any:
                 number = float(value)
             except ValueError:
                 number = None
-        if isinstance(number, numbers.Real) and not isinstance(number, bool) and abs(number) < 1e300:
-            if kind is float or float(number).is_integer():
-                return kind(number)
+        real = isinstance(number, numbers.Real) and not isinstance(number, bool)
+        if real and abs(number) < 1e300 and (kind is float or number == int(number)):
+            return kind(number)
     elif isinstance(value, kind):
         return value
     wanted = {int: "a whole number", float: "a number", bool: "true or false", str: "text in quotes"}

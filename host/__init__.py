@@ -1,0 +1,79 @@
+"""The host tools. The names in `__all__` are public; the modules behind them are not.
+
+Each name is imported when it is first used, since some stages take seconds to load.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+_HOMES = {
+    "Client": "link.client",
+    "InversionOptions": "inversion.options",
+    "Layer": "source.medium",
+    "LinkError": "link.transport",
+    "Medium": "source.medium",
+    "Options": "options",
+    "Result": "inversion.joint",
+    "Spectra": "spectra.table",
+    "SpectraOptions": "spectra.options",
+    "analyze": "analysis",
+    "invert": "inversion.joint",
+    "invert_file": "analysis",
+    "load_options": "options",
+    "load_terms": "inversion.results",
+    "measure_recordings": "spectra.recordings",
+    "pull": "link.pull",
+    "read_spectra": "spectra.table",
+    "run_demo": "demo",
+    "serve": "link.emulator",
+    "write_spectra": "spectra.table",
+}
+
+if TYPE_CHECKING:
+    from host.analysis import analyze, invert_file
+    from host.demo import run_demo
+    from host.inversion.joint import Result, invert
+    from host.inversion.options import InversionOptions
+    from host.inversion.results import load_terms
+    from host.link.client import Client
+    from host.link.emulator import serve
+    from host.link.pull import pull
+    from host.link.transport import LinkError
+    from host.options import Options, load_options
+    from host.source.medium import Layer, Medium
+    from host.spectra.options import SpectraOptions
+    from host.spectra.recordings import measure_recordings
+    from host.spectra.table import Spectra, read_spectra, write_spectra
+
+__all__ = [
+    "Client",
+    "InversionOptions",
+    "Layer",
+    "LinkError",
+    "Medium",
+    "Options",
+    "Result",
+    "Spectra",
+    "SpectraOptions",
+    "analyze",
+    "invert",
+    "invert_file",
+    "load_options",
+    "load_terms",
+    "measure_recordings",
+    "pull",
+    "read_spectra",
+    "run_demo",
+    "serve",
+    "write_spectra",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'host' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"host.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,134 @@
+"""The commands `spectra`, `invert` and `analyze`: each runs its stages and writes their files."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from firmware_sim.errors import InputError
+from firmware_sim.settings import as_table
+from host.files import PathLike, make_folder, sha256
+from host.inversion.joint import Result, invert
+from host.inversion.path import SharedTerms
+from host.inversion.results import load_terms, write_result
+from host.options import Options
+from host.progress import Progress, silent
+from host.records.times import iso_time
+from host.rejections import read_rejections, write_rejections
+from host.spectra.table import read_spectra, write_spectra
+from host.tables import write_table
+
+if TYPE_CHECKING:
+    from host.spectra.recordings import Measurements
+
+# ObsPy and Matplotlib take seconds to import, so the stages that need them are imported where they run.
+
+
+def analyze(
+    waveforms: PathLike | Sequence[PathLike],
+    output: PathLike,
+    *,
+    inventory: PathLike | None = None,
+    events: PathLike | None = None,
+    picks: PathLike | None = None,
+    options: Options | None = None,
+    terms: PathLike | None = None,
+    report: bool = True,
+    progress: Progress = silent,
+) -> Result:
+    """Measure recordings, invert them, and write the tables, QuakeML and report to the folder `output`.
+
+    `terms` is an earlier `result.json`, whose path and site terms are applied and not solved again.
+    """
+    from host.records.quakeml import write_quakeml
+    from host.spectra.recordings import measure_recordings
+
+    options, folder = options or Options(), make_folder(output)
+    saved, hashes = _saved_terms(terms)
+    measured = measure_recordings(
+        waveforms, inventory=inventory, events=events, picks=picks,
+        options=options.spectra, medium=options.medium, progress=progress,
+    )  # fmt: skip
+    result = invert(
+        measured.spectra, options.inversion, options.medium, terms=saved, rejected=measured.rejected, progress=progress
+    )
+    result = dataclasses.replace(result, warnings=measured.warnings + result.warnings)
+    write_measurements(folder / "spectra.csv", measured)
+    write_result(folder, result, as_table(options), measured._hashes | hashes)
+    write_quakeml(folder / "magnitudes.xml", measured._events, result)
+    _clear_report(folder)
+    if report:
+        from host.report.analysis import analysis_page
+
+        analysis_page(result, options, measured, measured._views, progress).write(folder / "report.html")
+    return result
+
+
+def invert_file(
+    spectra: PathLike,
+    output: PathLike,
+    *,
+    options: Options | None = None,
+    terms: PathLike | None = None,
+    report: bool = True,
+    progress: Progress = silent,
+) -> Result:
+    """Invert a `spectra.csv`, and write the tables and report to the folder `output`."""
+    options, path = options or Options(), Path(spectra)
+    path = path / "spectra.csv" if path.is_dir() else path
+    saved, hashes = _saved_terms(terms)
+    progress("Reading spectra", 0, 1)
+    table = read_spectra(path)
+    progress("Reading spectra", 1, 1)
+    earlier = read_rejections(_beside(path, "rejected")) if _beside(path, "rejected").exists() else []
+    rejected = [rejection for rejection in earlier if rejection.stage != "inversion"]
+    folder = make_folder(output)
+    try:
+        result = invert(table, options.inversion, options.medium, terms=saved, rejected=rejected, progress=progress)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    settings = {name: part for name, part in as_table(options).items() if name != "spectra"}
+    write_result(folder, result, settings, {str(path): sha256(path)} | hashes)
+    _clear_report(folder)
+    if report:
+        from host.link.archive import Archive
+        from host.report.analysis import analysis_page
+
+        views = Archive(path.parent).views() if path.name == "spectra.csv" else []
+        analysis_page(result, options, None, views, progress).write(folder / "report.html")
+    return result
+
+
+def write_measurements(path: Path, measured: "Measurements") -> None:
+    """Write a table of band amplitudes, and beside it the records left out and the windows used."""
+    write_spectra(path, measured.spectra)
+    write_rejections(_beside(path, "rejected"), measured.rejected)
+    write_table(
+        _beside(path, "windows"),
+        ("event_id", "station", "phase", "channels", "start_time", "length_s", "noise_s", "notes"),
+        (
+            (
+                *(m.event_id, m.station, m.phase, m.instrument, iso_time(m.signal.start_s), m.signal.length_s),
+                math.fsum(span.length_s for span in m.noise),
+                "; ".join(m.notes),
+            )
+            for m in measured._measured
+        ),
+    )
+
+
+def _beside(spectra: Path, what: str) -> Path:
+    return spectra.with_name(f"{what}.csv" if spectra.name == "spectra.csv" else f"{spectra.stem}.{what}.csv")
+
+
+def _saved_terms(path: PathLike | None) -> tuple[Mapping[str, SharedTerms] | None, dict[str, str]]:
+    if path is None:
+        return None, {}
+    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    return load_terms(file), {str(file): sha256(file)}
+
+
+def _clear_report(folder: Path) -> None:
+    """An earlier run's report would contradict the tables beside it."""
+    (folder / "report.html").unlink(missing_ok=True)

@@ -1,0 +1,142 @@
+"""The commands that end in spectra or source parameters."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from host.cli import flags as f
+from host.cli.terminal import progress_display, say, show_table
+
+if TYPE_CHECKING:
+    from host.inversion.joint import Result
+
+_ROWS_SHOWN = 40
+
+
+def demo(output: f.Output, seed: f.Seed = 0) -> None:
+    """Simulate the 1988 experiment, from ground motion to report."""
+    from host.demo import NOTICE, run_demo
+    from host.rejections import summarise
+
+    say(NOTICE)
+    with progress_display() as progress:
+        outcome = run_demo(output, seed=seed, progress=progress)
+    cells = {
+        (r.event_id, r.phase): (f"{r.fc_hz:.1f}" if r.fc_hz else "", f"{r.true_fc_hz:.1f}") for r in outcome.recoveries
+    }
+    rows = [
+        (event, *cells.get((event, "P"), ("", "")), *cells.get((event, "SH"), ("", ""))) for event in dict(list(cells))
+    ]
+    show_table(("Event", "P fc (Hz)", "Truth", "SH fc (Hz)", "Truth"), rows)
+    if rejected := outcome.result.rejected:
+        say(f"Left out: {summarise(rejected)} (events {', '.join(r.event_id for r in rejected)}).")
+    show_table(("Quantity", "Recovered ± 1σ", "Truth ± the paper's error"), outcome.summary)
+    say(f"Report: {output / 'report.html'}")
+
+
+def spectra(
+    context: typer.Context,
+    waveforms: f.Waveforms,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The table to write.")],
+    inventory: f.Inventory = None, events: f.Events = None, picks: f.Picks = None, units: f.Units = None,
+    phase: f.Phase = None, vp: f.Vp = None, vs: f.Vs = None, density: f.Density = None,
+    station_vs: f.StationVs = None, station_density: f.StationDensity = None,
+    method: f.Method = None, window: f.WindowLength = None, lead: f.Lead = None,
+    fmin: f.Fmin = None, fmax: f.Fmax = None, through: f.Through = None, gain: f.Gain = None,
+    config: f.Config = None,
+) -> None:  # fmt: skip
+    """Measure band amplitudes in recordings."""
+    from host.analysis import write_measurements
+    from host.files import make_folder
+    from host.rejections import summarise
+    from host.report.text import counted
+    from host.spectra.recordings import measure_recordings
+
+    options = f.options_from(context.params, "spectra")
+    output = output / "spectra.csv" if output.is_dir() else output
+    make_folder(output.parent)
+    with progress_display() as progress:
+        measured = measure_recordings(
+            waveforms, inventory=inventory, events=events, picks=picks,
+            options=options.spectra, medium=options.medium, progress=progress,
+        )  # fmt: skip
+    write_measurements(output, measured)
+    for warning in measured.warnings:
+        say(f"note: {warning}", error=True)
+    if measured.rejected:
+        say(f"Left out: {summarise(measured.rejected)}.")
+    say(f"Wrote {counted(len(measured._measured), 'record')} to {output}")
+
+
+def invert(
+    context: typer.Context,
+    spectra: Annotated[Path, typer.Argument(help="A spectra.csv.", show_default=False)],
+    output: f.Output,
+    model: f.Model = None, vp: f.Vp = None, vs: f.Vs = None, density: f.Density = None,
+    station_vs: f.StationVs = None, station_density: f.StationDensity = None,
+    gamma: f.Gamma = None, a: f.Sharpness = None, q: f.Q = None, q_sigma: f.QSigma = None,
+    n: f.QExponent = None, constant_q: f.ConstantQ = False,
+    fmin: f.Fmin = None, fmax: f.Fmax = None, min_snr: f.MinSnr = None,
+    reference: f.Reference = None, no_site_terms: f.NoSiteTerms = False, no_robust: f.NoRobust = False,
+    spreading: f.Spreading = None, crossover: f.Crossover = None,
+    source_model: f.SourceModel = None, radiation: f.Radiation = None,
+    terms: f.Terms = None, config: f.Config = None, no_report: f.NoReport = False,
+) -> None:  # fmt: skip
+    """Invert band amplitudes for source parameters and Q."""
+    from host.analysis import invert_file
+
+    options = f.options_from(context.params, "inversion")
+    with progress_display() as progress:
+        result = invert_file(spectra, output, options=options, terms=terms, report=not no_report, progress=progress)
+    _show(result, output, not no_report)
+
+
+def analyze(
+    context: typer.Context,
+    waveforms: f.Waveforms,
+    output: f.Output,
+    inventory: f.Inventory = None, events: f.Events = None, picks: f.Picks = None, units: f.Units = None,
+    phase: f.Phase = None, model: f.Model = None, vp: f.Vp = None, vs: f.Vs = None, density: f.Density = None,
+    station_vs: f.StationVs = None, station_density: f.StationDensity = None,
+    method: f.Method = None, window: f.WindowLength = None, lead: f.Lead = None,
+    through: f.Through = None, gain: f.Gain = None,
+    gamma: f.Gamma = None, a: f.Sharpness = None, q: f.Q = None, q_sigma: f.QSigma = None,
+    n: f.QExponent = None, constant_q: f.ConstantQ = False,
+    fmin: f.Fmin = None, fmax: f.Fmax = None, min_snr: f.MinSnr = None,
+    reference: f.Reference = None, no_site_terms: f.NoSiteTerms = False, no_robust: f.NoRobust = False,
+    spreading: f.Spreading = None, crossover: f.Crossover = None,
+    source_model: f.SourceModel = None, radiation: f.Radiation = None,
+    terms: f.Terms = None, config: f.Config = None, no_report: f.NoReport = False,
+) -> None:  # fmt: skip
+    """Go from recordings to source parameters and a report."""
+    from host.analysis import analyze
+
+    options = f.options_from(context.params, "spectra", "inversion")
+    with progress_display() as progress:
+        result = analyze(
+            waveforms, output, inventory=inventory, events=events, picks=picks,
+            options=options, terms=terms, report=not no_report, progress=progress,
+        )  # fmt: skip
+    _show(result, output, not no_report)
+
+
+def _show(result: "Result", output: Path, report: bool) -> None:
+    from host.rejections import summarise
+    from host.report import text
+
+    shown = [text.source_cells(source) for source in result.sources[:_ROWS_SHOWN]]
+    keep = [0, 1, 2, 3, 5, 9] if any(row[2] for row in shown) else [0, 1, 3, 7, 9]
+    say(f"{text.headline(result)} Ranges are 95 % intervals.")
+    show_table([text.SOURCE_HEADER[i] for i in keep], [[row[i] for i in keep] for row in shown])
+    if len(shown) < len(result.sources):
+        say(f"… and {len(result.sources) - len(shown)} more in sources.csv.")
+    say("Shared terms ± 1σ, with Q(f) = q f^n:")
+    show_table(text.TERMS_HEADER, [text.terms_cells(*pair) for pair in result.phases.items()])
+    if ratio := result.mean_corner_ratio():
+        say(f"P/S corner ratio: {ratio.value:.2f}, the mean of {len(result.corner_ratios())}.")
+    if result.rejected:
+        say(f"Left out: {summarise(result.rejected)}. See rejected.csv.")
+    for warning in result.warnings:
+        say(f"warning: {warning}", error=True)
+    say(f"Report: {output / 'report.html'}" if report else f"Results: {output / 'sources.csv'}")

@@ -1,0 +1,134 @@
+"""Flags that several commands share, and the settings that they stand for."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from host.options import Options
+
+
+def option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False)
+
+
+def switch(name: str, text: str) -> Any:
+    return typer.Option(name, help=text, show_default=False)
+
+
+Output = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Folder to write to.")]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="Seed of the random noise.")]
+ProfileName = Annotated[str, typer.Option("--profile", metavar="P", help="A built-in profile or a TOML file.")]
+
+Waveforms = Annotated[list[str], typer.Argument(help="Files, folders, patterns or archives.", show_default=False)]
+Inventory = Annotated[
+    Path | None, option("--inventory", "F", "StationXML, dataless, RESP or SAC poles and zeros: a file or folder.")
+]
+Events = Annotated[Path | None, option("--events", "F", "Events: QuakeML, anything else that ObsPy reads, or CSV.")]
+Picks = Annotated[Path | None, option("--picks", "F", "Picks, where they are not with the events.")]
+Units = Annotated[str | None, option("--units", "U", "m, m/s or m/s2, if the data are ground motion already.")]
+Config = Annotated[Path | None, option("--config", "F", "Settings in TOML. Flags take precedence.")]
+
+Vp = Annotated[float | None, option("--vp", "KM_S", "P velocity. [default: vs times 1.73]")]
+Vs = Annotated[float | None, option("--vs", "KM_S", "S velocity. [default: 3.5]")]
+Density = Annotated[float | None, option("--density", "KG_M3", "Density. [default: 2700]")]
+StationVs = Annotated[float | None, option("--station-vs", "KM_S", "S velocity at the stations, if it differs.")]
+StationDensity = Annotated[
+    float | None, option("--station-density", "KG_M3", "Density at the stations, if it differs.")
+]
+
+Phase = Annotated[list[str] | None, option("--phase", "P|S|SH", "Phase, or several as in P,S. [default: S]")]
+Method = Annotated[
+    str | None,
+    option(
+        "--method", "M", "fourier (default), multitaper or konno-ohmachi; with --through, energy (default) or peak."
+    ),
+]
+WindowLength = Annotated[
+    float | None, option("--window", "S", "Window length after the onset. [default: from the data]")
+]
+Lead = Annotated[float | None, option("--lead", "S", "Window length before the onset.")]
+Fmin = Annotated[float | None, option("--fmin", "HZ", "Lowest band. [default: from the data]")]
+Fmax = Annotated[float | None, option("--fmax", "HZ", "Highest band. [default: from the data]")]
+Through = Annotated[str | None, option("--through", "PROFILE", "Replay the recordings through this instrument.")]
+Gain = Annotated[
+    float | None, option("--gain", "G", "With --through, one fixed gain. [default: fitted to each record]")
+]
+
+Model = Annotated[str | None, option("--model", "M", "brune (default), boatwright or free.")]
+Gamma = Annotated[float | None, option("--gamma", "X", "Hold the fall-off at this value.")]
+Sharpness = Annotated[float | None, option("--a", "X", "Hold the corner's sharpness.")]
+Q = Annotated[float | None, option("--q", "X", "Hold q in Q = q f^n; n is then 0 unless it is given.")]
+QSigma = Annotated[float | None, option("--q-sigma", "X", "Take --q as a prior of this width.")]
+QExponent = Annotated[float | None, option("--n", "X", "Hold n.")]
+ConstantQ = Annotated[bool, switch("--constant-q", "The same as --n 0.")]
+MinSnr = Annotated[float | None, option("--min-snr", "X", "Least ratio of signal to noise in a band. [default: 3]")]
+Reference = Annotated[
+    list[str] | None, option("--reference", "STA", "Reference stations for the site terms. [default: all]")
+]
+NoSiteTerms = Annotated[bool, switch("--no-site-terms", "Solve no site terms.")]
+NoRobust = Annotated[bool, switch("--no-robust", "Give outliers full weight.")]
+Spreading = Annotated[
+    float | None, option("--spreading", "X", "Amplitude falls as distance to this power. [default: 1]")
+]
+Crossover = Annotated[float | None, option("--crossover", "KM", "Beyond this distance the power is 0.5.")]
+SourceModel = Annotated[
+    str | None,
+    option(
+        "--source-model", "M", "For the radius: brune (default), madariaga, sato-hirasawa, kaneko-shearer or masuda."
+    ),
+]
+Radiation = Annotated[float | None, option("--radiation", "X", "Radiation coefficient. [default: the phase's rms]")]
+Terms = Annotated[Path | None, option("--terms", "F", "Apply the path and site terms of an earlier result.json.")]
+NoReport = Annotated[bool, switch("--no-report", "Skip report.html.")]
+
+# For each section of the settings: its keys, by the name of the command's parameter.
+_KEYS = {
+    "medium": {
+        "vp": "vp_km_per_s", "vs": "vs_km_per_s", "density": "density_kg_per_m3",
+        "station_vs": "station_vs_km_per_s", "station_density": "station_density_kg_per_m3",
+    },
+    "spectra": {
+        "phase": "phases", "units": "units", "method": "method", "window": "window_s", "lead": "lead_s",
+        "fmin": "fmin_hz", "fmax": "fmax_hz", "through": "through", "gain": "gain",
+    },
+    "inversion": {
+        "model": "model", "gamma": "gamma", "a": "a", "q": "q", "q_sigma": "q_sigma", "n": "n",
+        "min_snr": "min_snr", "fmin": "fmin_hz", "fmax": "fmax_hz", "reference": "reference",
+        "spreading": "spreading_exponent", "crossover": "crossover_km", "source_model": "source_model",
+        "radiation": "radiation",
+    },
+}  # fmt: skip
+_SWITCHES = {"constant_q": ("n", 0.0), "no_site_terms": ("site_terms", False), "no_robust": ("robust", False)}
+
+
+def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
+    """Lay the flags that were given over the settings file, or over the defaults."""
+    from firmware_sim.errors import InputError
+    from host.options import Options, load_options
+
+    options = load_options(given["config"]) if given.get("config") else Options()
+    changes: dict[str, dict[str, Any]] = {}
+    for section in ("medium", *sections):
+        values = {key: given.get(name) for name, key in _KEYS[section].items()}
+        changes[section] = {key: _split(value) for key, value in values.items() if value not in (None, (), [])}
+    if given.get("constant_q") and given.get("n"):
+        raise InputError("--constant-q and --n contradict each other; give one of them")
+    for name, (key, value) in _SWITCHES.items():
+        if given.get(name):
+            changes["inversion"][key] = value
+    try:
+        return options.updated(changes)
+    except InputError as error:
+        message = str(error)
+        for section, keys in _KEYS.items():
+            for name, key in keys.items():
+                if key in changes.get(section, ()):
+                    message = message.replace(f"[{section}] {key} = ", f"--{name.replace('_', '-')} ")
+        raise InputError(message) from None
+
+
+def _split(value: Any) -> Any:
+    return [part.strip() for item in value for part in item.split(",")] if isinstance(value, list | tuple) else value

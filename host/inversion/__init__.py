@@ -1,0 +1,1 @@
+"""Joint inversion of band amplitudes for source, path and site."""

@@ -1,0 +1,139 @@
+"""From band amplitudes to results, phase by phase."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from firmware_sim.errors import InputError
+from host.inversion.cautions import cautions
+from host.inversion.fit import Fit, fit_phase
+from host.inversion.observations import Observations, arrange
+from host.inversion.options import InversionOptions
+from host.inversion.path import SharedTerms, Value, held_covariance, log_site_terms, shared_terms
+from host.inversion.sources import Source, describe_sources
+from host.progress import Progress, silent
+from host.rejections import Rejection, nothing_left, summarise
+from host.source.medium import Medium
+from host.spectra.table import PHASES, Spectra
+
+
+@dataclass(frozen=True, slots=True)
+class Residual:
+    """How one record departs from the fit: one row of `residuals.csv`."""
+
+    event_id: str
+    station: str
+    phase: str
+    distance_km: float
+    band_low_hz: float
+    band_high_hz: float
+    t_star_s: float
+    mw_residual: float  # the mean residual, in magnitude units, after any site term
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    sources: list[Source]
+    phases: dict[str, SharedTerms]
+    residuals: list[Residual]
+    rejected: list[Rejection]
+    warnings: list[str]
+    _fits: dict[str, Fit] = field(repr=False)
+
+    def corner_ratios(self) -> dict[str, float]:
+        """fc(P) / fc(S) of each event with both resolved. SH stands in where there is no S."""
+        corners = {(s.event_id, s.phase): s.fc_hz for s in self.sources if s.fc_resolved and s.fc_hz}
+        return {
+            event: fc / shear
+            for (event, phase), fc in corners.items()
+            if phase == "P" and (shear := corners.get((event, "S")) or corners.get((event, "SH")))
+        }
+
+    def mean_corner_ratio(self) -> Value | None:
+        """The mean of `corner_ratios` and its standard error, or None if there are none."""
+        ratios = np.array(list(self.corner_ratios().values()))
+        if not ratios.size:
+            return None
+        error = ratios.std(ddof=1) / math.sqrt(ratios.size) if ratios.size > 1 else math.nan
+        return Value(float(ratios.mean()), float(error))
+
+
+def invert(
+    spectra: Spectra,
+    options: InversionOptions | None = None,
+    medium: Medium | None = None,
+    *,
+    terms: Mapping[str, SharedTerms] | None = None,
+    rejected: Sequence[Rejection] = (),
+    progress: Progress = silent,
+) -> Result:
+    """Invert each phase in the table for its events' levels and corners and the terms that they share.
+
+    `terms`, the `phases` of an earlier result, are applied and not solved again. `rejected` lists the
+    records that earlier stages left out, to be reported with those that this one leaves out.
+    """
+    options, medium = options or InversionOptions(), medium or Medium()
+    result = Result(sources=[], phases={}, residuals=[], rejected=list(rejected), warnings=[], _fits={})
+    present = set(spectra.phase)
+    if unknown := present - set(PHASES):
+        raise InputError(f"phase {unknown.pop()!r} is not known; write P, S or SH")
+    for phase in (phase for phase in PHASES if phase in present):
+        observations, left_out = arrange(
+            spectra.select(spectra.phase == phase) if len(present) > 1 else spectra, options
+        )
+        result.rejected.extend(left_out)
+        if observations is None:
+            result.warnings.append(f"{phase}: No record was usable ({summarise(left_out)}).")
+            continue
+        if terms is not None and phase not in terms:
+            raise InputError(f"the saved terms are for {' and '.join(terms)}, not {phase}; analyse that phase")
+        # The matrices are small. One thread is faster, and gives the same bits on any number of cores.
+        with threadpool_limits(1):
+            _add_phase(result, observations, options, medium, terms[phase] if terms else None, progress)
+    if not result.phases:
+        raise InputError(nothing_left(result.rejected))
+    return result
+
+
+def _add_phase(
+    result: Result,
+    observations: Observations,
+    options: InversionOptions,
+    medium: Medium,
+    saved: SharedTerms | None,
+    progress: Progress,
+) -> None:
+    phase, notes = observations.table.phase[0], []
+    if not observations.timed and (options.q or saved):
+        raise InputError("Q cannot be applied without travel times; fill in travel_time_s")
+    if saved:
+        if math.isnan(saved.q.value):
+            raise InputError("the saved terms have no Q, for lack of travel times; solve them again with those")
+        held = {name: getattr(saved, name).value for name in ("gamma", "a", "q", "n")}
+        options = options.updated(
+            held | {"q": min(held["q"], 1e9), "q_sigma": None, "site_terms": False, "reference": ()}
+        )
+        observations = dataclasses.replace(observations, log_correction=log_site_terms(saved, observations))
+        if saved.sites and (new := [name for name in observations.stations if name not in saved.sites]):
+            notes.append(f"No site term was saved for {', '.join(new)}, so none is applied there.")
+    if len(medium.layers) > 1 and np.isnan(observations.table.depth_km).any():
+        raise InputError("a layered medium needs each event's depth; add a depth_km column, or give --vs")
+
+    fit = fit_phase(observations, options, held_covariance(saved) if saved else None, progress)
+    terms = saved or shared_terms(fit)
+    per_second = terms.t_star_s.value if not observations.timed else 1 / float(terms.q_at(terms.reference_hz)[0])
+    t_star_s = np.maximum(observations.travel_time_s * per_second + fit.extra_t_star_s, 0)
+    result.sources.extend(describe_sources(fit, t_star_s, options, medium))
+    result.phases[phase], result._fits[phase] = terms, fit
+    result.warnings.extend(f"{phase}: {note}" for note in notes + cautions(fit, terms, options))
+
+    table, first, last = observations.table, observations.first_row[:-1], observations.first_row[1:] - 1
+    mean_residual = np.add.reduceat(fit.residual, first) / (last - first + 1)
+    names = (table.event_id[first], table.station[first], table.phase[first])
+    numbers = (table.distance_km[first], table.frequency_hz[first], table.frequency_hz[last], t_star_s)
+    columns = (*names, *numbers, mean_residual / (1.5 * math.log(10)))
+    result.residuals.extend(map(Residual, *(column.tolist() for column in columns)))

@@ -1,0 +1,38 @@
+"""What the user can decide about an inversion."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from firmware_sim.errors import InputError
+from firmware_sim.settings import Range, Settings
+
+# The fall-off γ and sharpness a that each model holds.
+MODELS = {"brune": (2.0, 2.0), "boatwright": (2.0, 4.0), "free": (None, None)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class InversionOptions(Settings):
+    """Any of `gamma`, `a`, `q` and `n` that is given is held at that value."""
+
+    model: Literal["brune", "boatwright", "free"] = "brune"
+    gamma: Annotated[float, Range(0.5, 6)] | None = None
+    a: Annotated[float, Range(0.5, 50)] | None = None
+    q: Annotated[float, Range(1, 1e9)] | None = None
+    n: Annotated[float, Range(-1, 1.5)] | None = None
+    q_sigma: Annotated[float, Range(1e-3, 1e9)] | None = None  # makes q a prior
+    min_snr: Annotated[float, Range(0.2, 1e6)] = 3.0
+    fmin_hz: Annotated[float, Range(0, 1e8)] | None = None
+    fmax_hz: Annotated[float, Range(0, 1e8)] | None = None
+    robust: bool = True
+    site_terms: bool = True
+    reference: tuple[str, ...] = ()  # stations whose site terms average to one; all, if none is named
+    spreading_exponent: Annotated[float, Range(0, 3)] = 1.0
+    crossover_km: Annotated[float, Range(1, 20_000)] | None = None  # beyond it, amplitude falls as 1/√r
+    source_model: Literal["brune", "madariaga", "sato-hirasawa", "kaneko-shearer", "masuda"] = "brune"
+    radiation: Annotated[float, Range(0.01, 1)] | None = None
+
+    def _check(self) -> None:
+        if self.q_sigma and not self.q:
+            raise InputError("q_sigma is the width of a prior on q; give q as well")
+        if self.fmin_hz and self.fmax_hz is not None and self.fmin_hz >= self.fmax_hz:
+            raise InputError(f"fmin_hz = {self.fmin_hz:g} must be below fmax_hz = {self.fmax_hz:g}")

@@ -1,0 +1,94 @@
+"""Site terms: a curve of log amplification for each station, linear between knots in ln f."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from firmware_sim.errors import InputError
+from firmware_sim.settings import suggestion
+from host.arrays import Floats
+from host.inversion.observations import Block, Observations
+from host.inversion.options import InversionOptions
+from host.inversion.scatter import Scatter, Whitener
+
+MAX_STATIONS = 1000
+_MAX_KNOTS = 32
+_MAX_UNKNOWNS = 4000  # with many stations, each gets fewer knots
+
+
+@dataclass(frozen=True)
+class SiteLayout:
+    log_f: Floats  # of the knots
+    reference: Floats  # each station's weight in the mean that is held at zero
+    chosen: bool  # whether the user named the reference
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.reference), len(self.log_f)
+
+    def interpolation(self, block: Block) -> sparse.csr_array:
+        """The map from each record's knots (records × knots) to its bands (bands × records)."""
+        knots, records = len(self.log_f), len(block.event)
+        place = np.interp(block.log_f, self.log_f, np.arange(knots))
+        left = np.minimum(place.astype(np.int32), knots - 2)
+        weights = np.stack([left + 1 - place, place - left], axis=-1)
+        columns = (np.arange(records, dtype=np.int32) * knots + left)[..., None] + np.arange(2, dtype=np.int32)
+        pointers = np.arange(0, weights.size + 1, 2, dtype=np.int32)
+        return sparse.csr_array((weights.ravel(), columns.ravel(), pointers), shape=(place.size, records * knots))
+
+    def information(self, block: Block, whitener: Whitener) -> Floats:
+        """What the block's records tell about each station's knots, shaped (stations, knots, knots)."""
+        knots = len(self.log_f)
+        place = np.interp(block.log_f, self.log_f, np.arange(knots))
+        hats = np.maximum(0, 1 - np.abs(place[:, None] - np.arange(knots)[:, None]))
+        whitened = whitener.whiten(hats).transpose(2, 0, 1)
+        out = np.zeros((*self.shape, knots))
+        for station in np.unique(block.station):
+            rows = whitened[block.station == station].reshape(-1, knots)
+            out[station] = rows.T @ rows
+        return out
+
+    def relative_sigma(self, covariance: Floats) -> Floats:
+        """The standard deviation of each station's curve less the reference's."""
+        between = np.einsum("sktk->stk", covariance.reshape(*self.shape, *self.shape))
+        with_reference = np.einsum("stk,t->sk", between, self.reference)
+        return np.sqrt(np.abs(np.einsum("ssk->sk", between) - 2 * with_reference + self.reference @ with_reference))
+
+    def prior(self, scatter: Scatter, information: Floats) -> tuple[Floats, Floats]:
+        """Return the prior's precision, and the force on the knots for a unit shift of the reference.
+
+        Only the smooth part of the reference's curve is held at zero, since only that part trades with
+        source and path. Its ripples are solved, or they would spoil every other station's ratio to it.
+        """
+        stations = len(self.reference)
+        each = np.linalg.inv(scatter.covariance(self.log_f))
+        x = self.log_f - self.log_f.mean()
+        smooth, _ = np.linalg.qr(np.column_stack([np.vander(x, 3), np.exp(x)]))
+        stiffness = 1e4 * (np.einsum("skk->k", information) + stations * np.diag(each)).max()
+        pull = np.kron(self.reference[:, None], stiffness * smooth @ smooth.T)
+        return np.kron(np.eye(stations), each) + np.kron(self.reference, pull), pull
+
+
+def lay_out_sites(observations: Observations, options: InversionOptions) -> SiteLayout | None:
+    """Return None where a station's site cannot be told from the scatter of its one record."""
+    stations = observations.stations
+    reference = np.zeros(len(stations)) if options.reference else np.ones(len(stations))
+    for name in options.reference:
+        matches = [name.upper() in (code.upper(), *code.upper().split(".")[1:2]) for code in stations]
+        if not any(matches):
+            raise InputError(f"the reference station {name!r} has no usable record; {suggestion(name, stations)}")
+        reference[matches] = 1
+    repeats = len(observations.event) - max(len(stations), len(observations.event_ids))
+    if not options.site_terms or len(stations) < 2 or (repeats <= 0 and not options.reference):
+        return None
+    if len(stations) > MAX_STATIONS:
+        raise InputError(
+            f"site terms for {len(stations)} stations are past the limit of {MAX_STATIONS}; "
+            "split the network, or give --no-site-terms"
+        )
+    log_f = np.log(np.unique(observations.table.frequency_hz))
+    most = min(_MAX_KNOTS, _MAX_UNKNOWNS // len(stations))
+    if len(log_f) > most:
+        log_f = np.linspace(log_f[0], log_f[-1], most)
+    return SiteLayout(log_f, reference / reference.sum(), bool(options.reference))

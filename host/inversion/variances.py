@@ -1,0 +1,124 @@
+"""Learn the scatter from the residuals, and find the outliers."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+from scipy import optimize
+
+from host.arrays import Floats
+from host.inversion.model import SHARED
+from host.inversion.observations import Block, Observations, per_row
+from host.inversion.priors import Priors
+from host.inversion.scatter import Excess, Scatter, Whitener, products_by_event
+
+OUTLIER_SIGMAS = 3.5
+_FLOOR = 1e-3  # no amplitude is believed to better than this
+_MAD_TO_SIGMA = 1.4826
+
+Bounds = Mapping[str, tuple[float, float]]
+
+
+def starting_scatter(observations: Observations) -> tuple[Scatter, Bounds]:
+    """A first guess, and the limits of each part that these data can tell from the model's own terms."""
+    top = np.pi * float(observations.table.frequency_hz.max())
+    bounds = {"band": (_FLOOR, 3.0), "wiggle": (_FLOOR / 10, 3.0), "wiggle_width": (0.1, 1.0)}
+    several_stations = len(observations.event) > len(observations.event_ids)
+    if several_stations:
+        bounds |= {"offset": (_FLOOR / 10, 5.0), "t_star_s": (_FLOOR / 10 / top, 10 / top)}
+    noisy = bool(np.any(observations.table.noise_m_s > 0) or np.any(observations.table.noise_log_sigma > 0))
+    if noisy:
+        bounds |= {"noise_scale": (0.5, 5.0), "noise_shared": (0.02, 0.9)}
+    return Scatter(0.3 * several_stations, 0.3 / top * several_stations, 0.1, 0.4, 0.1, 1.0, 0.4 * noisy), bounds
+
+
+def fit_scatter(
+    start: Scatter, bounds: Bounds, priors: Priors, parts: Sequence[tuple[Block, Floats, Excess]], events: Floats
+) -> Scatter:
+    """Maximise the restricted likelihood, which allows for what the fitted terms have absorbed.
+
+    Each part is a block, its columns from the solver, and its outliers.
+    """
+    p = events.shape[1]
+    shared = np.r_[np.flatnonzero(priors.free), SHARED]
+
+    def deviance(scatter: Scatter) -> float:
+        total, reduced = 0.0, np.diag(np.r_[priors.precision, 0.0])
+        for block, columns, excess in parts:
+            whitener = Whitener(block, scatter, excess)
+            sums = products_by_event(block, whitener.whiten(columns))
+            own = sums[:, :p, :p] + priors.event_precision[block.events, :, None] * np.eye(p)
+            border = sums[:, :p, p:]
+            reduced += (sums[:, p:, p:] - border.transpose(0, 2, 1) @ np.linalg.solve(own, border)).sum(axis=0)
+            total += whitener.log_determinant + np.linalg.slogdet(own)[1].sum()
+        reduced = reduced[np.ix_(shared, shared)]
+        misfit = reduced[-1, -1] - reduced[-1, :-1] @ np.linalg.solve(reduced[:-1, :-1], reduced[:-1, -1])
+        return float(total + np.linalg.slogdet(reduced[:-1, :-1])[1] + misfit)
+
+    return _minimise(deviance, start, bounds, sum(block.used.sum() for block, _, _ in parts))
+
+
+def fit_site_scatter(start: Scatter, bounds: Bounds, log_f: Floats, information: Floats, pull: Floats) -> Scatter:
+    """Find how much sites differ, from what the data say of each one before any prior is applied."""
+    # Holding the reference at zero has used up one station's freedom.
+    freedom = 1 - 1 / len(pull)
+
+    def deviance(scatter: Scatter) -> float:
+        covariance = scatter.covariance(log_f)
+        shrink = np.eye(len(log_f)) + covariance @ information
+        explained = np.sum(pull * np.linalg.solve(shrink, (pull @ covariance)[..., None])[..., 0])
+        return float(freedom * np.linalg.slogdet(shrink)[1].sum() - explained)
+
+    parts = {name: bounds[name] for name in ("offset", "t_star_s", "wiggle", "wiggle_width") if name in bounds}
+    return _minimise(deviance, dataclasses.replace(start, band=_FLOOR / 10), parts, pull.size)
+
+
+def find_outliers(blocks: Sequence[Block], residuals: Sequence[Floats]) -> list[Excess]:
+    """Give a band or record that lies too far out a variance that grows with its residual.
+
+    Its pull on the fit then falls off with distance, as under Student's t.
+    """
+    offsets = [_median(residual, block) for block, residual in zip(blocks, residuals, strict=True)]
+    departures = [residual - offset for residual, offset in zip(residuals, offsets, strict=True)]
+    band_sigma = max(_FLOOR, _MAD_TO_SIGMA * float(np.median(np.abs(per_row(blocks, departures)))))
+    # With fewer than three records, an event cannot show which of them is wrong.
+    spreads = [_from_event_median(offset, block) for block, offset in zip(blocks, offsets, strict=True)]
+    informative = np.abs(np.concatenate(spreads))
+    informative = informative[informative > 0]
+    offset_sigma = max(band_sigma, _MAD_TO_SIGMA * float(np.median(informative))) if informative.size else np.inf
+    return [
+        Excess(
+            band=np.maximum(0, departure**2 - OUTLIER_SIGMAS**2 * (band_sigma**2 + block.noise_variance)),
+            offset=np.maximum(0, spread**2 - (OUTLIER_SIGMAS * offset_sigma) ** 2),
+        )
+        for block, departure, spread in zip(blocks, departures, spreads, strict=True)
+    ]
+
+
+def _median(values: Floats, block: Block) -> Floats:
+    ordered, count = np.sort(np.where(block.used, values, np.inf), axis=0), block.used.sum(axis=0)
+    records = np.arange(len(count))
+    return (ordered[(count - 1) // 2, records] + ordered[count // 2, records]) / 2
+
+
+def _from_event_median(values: Floats, block: Block) -> Floats:
+    ordered, count = values[np.lexsort((values, block.event))], np.bincount(block.event)
+    median = (ordered[block.starts + (count - 1) // 2] + ordered[block.starts + count // 2]) / 2
+    return np.where(count[block.event] >= 3, values - median[block.event], 0)
+
+
+def _minimise(deviance: Callable[[Scatter], float], start: Scatter, bounds: Bounds, size: int) -> Scatter:
+    def scatter(logs: Floats) -> Scatter:
+        return dataclasses.replace(start, **dict(zip(bounds, np.exp(logs).tolist(), strict=True)))
+
+    limits = np.log(list(bounds.values()))
+    first = np.clip(np.log([max(getattr(start, name), 1e-300) for name in bounds]), *limits.T)
+    base = deviance(scatter(first))
+    result = optimize.minimize(
+        lambda logs: (deviance(scatter(logs)) - base) / size,
+        first,
+        method="L-BFGS-B",
+        bounds=limits,
+        options={"ftol": 0.02 / size, "gtol": 0.05 / size, "eps": 1e-5, "maxiter": 40},
+    )
+    return scatter(result.x)

@@ -1,0 +1,128 @@
+"""Empty a digitizer's store into a folder."""
+
+import contextlib
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from firmware_sim.device import Device
+from firmware_sim.errors import InputError, InputWarning
+from host.files import PathLike, make_folder
+from host.link.archive import Archive, StoredRecord
+from host.link.client import DEFAULT_BAUD, Client
+from host.link.readings import take_readings
+from host.link.seed import Epoch, write_stationxml
+from host.progress import Progress, silent
+from host.records.catalog import Event, read_catalog
+from host.records.times import iso_time
+from host.rejections import Rejection, UnusableError, write_rejections
+from host.source.medium import Medium
+from host.spectra.channels import channel_spectrum
+from host.spectra.table import Spectra, write_spectra
+from host.tables import write_table
+
+_POLL_S = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pulled:
+    spectra: Spectra  # of every record in the folder
+    rejected: list[Rejection]
+    new_records: int
+    records: int  # in the folder
+    records_lost: int  # by the device, to a full store
+
+
+def pull(
+    port: str | Device | Client,
+    output: PathLike,
+    *,
+    events: PathLike | None = None,
+    picks: PathLike | None = None,
+    medium: Medium | None = None,
+    method: str = "energy",
+    follow: bool = False,
+    baud: int = DEFAULT_BAUD,
+    progress: Progress = silent,
+) -> Pulled:
+    """Fetch the stored records and their channel amplitudes, and let the device erase them.
+
+    A catalogue gives records their event, travel time, distance and S window. With `follow`, wait for
+    new records until interrupted, or until an emulator has played all its ground motion.
+    """
+    if method not in ("energy", "peak"):
+        raise InputError(f"method {method!r} does not apply to a digitizer's channels; choose energy or peak")
+    catalog = read_catalog([events] if events else [], [picks] if picks else [])
+    with contextlib.nullcontext(port) if isinstance(port, Client) else Client(port, baud) as client:
+        client.identify()
+        folder = make_folder(output)
+        archive = Archive(folder)
+        make_folder(archive.folder)
+        before = len(archive.load())
+        try:
+            lost = _drain(client, archive, catalog, medium or Medium(), follow, progress)
+        finally:
+            records = archive.load()
+            spectra, rejected = write_derived(folder, records, method)
+    if lost:
+        message = f"the device's store overflowed and {lost} records were lost; pull more often, or use --follow"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return Pulled(
+        spectra=spectra, rejected=rejected, new_records=len(records) - before, records=len(records), records_lost=lost
+    )
+
+
+def _drain(
+    client: Client, archive: Archive, catalog: Sequence[Event], medium: Medium, follow: bool, progress: Progress
+) -> int:
+    identity, done = client.identify(), 0
+    while True:
+        status = client.status()  # before the listing, so that no record can slip between the two
+        listing = client.records()
+        total = done + len(listing)
+        for info in listing:
+            progress("Pulling records", done, total)
+            if not archive.holds(identity.site, info):
+                profile = identity.profile.updated({"amplifier": {"gain": info.gain}})
+                readings = take_readings(client, identity.site, profile, info, catalog, medium)
+                archive.store(StoredRecord(identity.site, profile, info, readings), client.fetch(info))
+            client.acknowledge(info)
+            done += 1
+        progress("Pulling records", done, total)
+        if status.finished or not follow:
+            return client.status().records_lost
+        if not listing:
+            client.wait(_POLL_S)
+
+
+def write_derived(folder: Path, records: Sequence[StoredRecord], method: str) -> tuple[Spectra, list[Rejection]]:
+    """Rebuild the tables and the StationXML from the stored records."""
+    parts, rejected, picks = [], [], {}
+    for record in records:
+        for reading in record.readings:
+            arrival = reading.arrival
+            key = arrival.event_id, arrival.station, arrival.phase[0]
+            try:
+                if key in picks:
+                    raise UnusableError("duplicate: an earlier record holds the same arrival")
+                picks[key] = iso_time(reading.onset_s)
+                if not reading.measurements:
+                    raise UnusableError("outside the record: it ends before the window does")
+                parts.append(
+                    channel_spectrum(arrival, record.profile, reading.measurements, reading.free_surface, method)
+                )
+            except UnusableError as reason:
+                rejected.append(arrival.rejected(reason))
+    spectra = Spectra.join(parts)
+    write_spectra(folder / "spectra.csv", spectra)
+    write_rejections(folder / "rejected.csv", rejected)
+    write_table(folder / "onsets.csv", ("event_id", "station", "phase", "time"), ((*k, t) for k, t in picks.items()))
+    if records:
+        write_stationxml(folder / "stations.xml", map(_epoch, records))
+    return spectra, rejected
+
+
+def _epoch(record: StoredRecord) -> Epoch:
+    length_ns = round(1e9 * record.info.samples / record.profile.adc.rate_hz)
+    return Epoch(record.site, record.profile, record.info.start_ns, record.info.start_ns + length_ns)

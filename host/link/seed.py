@@ -1,0 +1,101 @@
+"""A device's samples as miniSEED, and its profile as StationXML."""
+
+import itertools
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import obspy
+from numpy.typing import NDArray
+from obspy.core import inventory
+
+from firmware_sim.ground import Site
+from firmware_sim.profile import Profile
+from host.files import replacing
+from host.records.finding import File
+from host.records.waveforms import read_stream
+
+_ORIENTATIONS = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}  # azimuth and dip
+
+
+class Epoch(NamedTuple):
+    site: Site
+    profile: Profile
+    start_ns: int
+    end_ns: int
+
+
+def channel_codes(profile: Profile) -> list[str]:
+    """SEED's codes for the rate and sensor."""
+    letters = "LMBHCF" if profile.sensor.natural_hz <= 0.1 else "LMSEDG"
+    band = letters[int(np.searchsorted([1.001, 10, 80, 250, 1000], profile.adc.rate_hz, side="right"))]
+    return [f"{band}H{component}" for component in _ORIENTATIONS]
+
+
+def write_miniseed(path: Path, site: Site, profile: Profile, start_ns: int, counts: NDArray[np.int32]) -> None:
+    header = {
+        "network": site.network,
+        "station": site.station,
+        "starttime": obspy.UTCDateTime(ns=start_ns),
+        "sampling_rate": profile.adc.rate_hz,
+    }
+    pairs = zip(counts, channel_codes(profile), strict=False)
+    stream = obspy.Stream([obspy.Trace(np.ascontiguousarray(row), header | {"channel": code}) for row, code in pairs])
+    with replacing(path) as scratch:
+        stream.write(str(scratch), format="MSEED", encoding="STEIM2")
+
+
+def read_miniseed(path: Path) -> NDArray[np.int32]:
+    """Read back what `write_miniseed` wrote."""
+    stream = read_stream(File(path, str(path), True), format="MSEED")
+    return np.array([trace.data for component in _ORIENTATIONS for trace in stream.select(component=component)])
+
+
+def write_stationxml(path: Path, epochs: Iterable[Epoch]) -> None:
+    """Write one channel epoch for each run of records with the same profile.
+
+    StationXML cannot leave a position out, so an unknown one is written as 0, 0.
+    """
+    networks: dict[str, list[inventory.Station]] = {}
+    ordered = sorted(epochs, key=lambda epoch: (epoch.site.code, epoch.start_ns))
+    for site, at_site in itertools.groupby(ordered, lambda epoch: epoch.site):
+        place = (site.latitude or 0.0, ((site.longitude or 0.0) + 180) % 360 - 180, 0.0)
+        channels = [
+            channel
+            for _, run in itertools.groupby(at_site, lambda epoch: epoch.profile)
+            for channel in _channels(list(run), place)
+        ]
+        networks.setdefault(site.network, []).append(inventory.Station(site.station, *place, channels=channels))
+    described = [inventory.Network(code, stations) for code, stations in networks.items()]
+    with replacing(path) as scratch:
+        inventory.Inventory(described, source="seisrig").write(str(scratch), format="STATIONXML")
+
+
+def _channels(run: list[Epoch], place: tuple[float, float, float]) -> list[inventory.Channel]:
+    profile = run[0].profile
+    return [
+        inventory.Channel(
+            code, "", *place, depth=0, azimuth=azimuth, dip=dip, sample_rate=profile.adc.rate_hz,
+            start_date=obspy.UTCDateTime(run[0].start_ns // 10**9),
+            end_date=obspy.UTCDateTime(max(epoch.end_ns for epoch in run) // 10**9 + 1),
+            description=profile.name,
+            response=_response(profile, component),
+        )
+        for component, (code, (azimuth, dip)) in enumerate(
+            zip(channel_codes(profile), _ORIENTATIONS.values(), strict=True)
+        )
+    ]  # fmt: skip
+
+
+def _response(profile: Profile, component: int) -> inventory.Response:
+    poles, zeros, _ = profile.poles_and_zeros()
+    at_hz = float(np.sqrt(profile.bank.low_hz * profile.bank.high_hz))
+    s = 2j * np.pi * at_hz
+    gain = float(abs(profile.response(at_hz, component)))
+    stage = inventory.PolesZerosResponseStage(
+        1, gain, at_hz, "M/S", "COUNTS", "LAPLACE (RADIANS/SECOND)", at_hz, list(zeros), list(poles),
+        normalization_factor=float(abs(np.prod(s - poles) / np.prod(s - zeros))),
+    )  # fmt: skip
+    sensitivity = inventory.InstrumentSensitivity(gain, at_hz, "M/S", "COUNTS")
+    return inventory.Response(instrument_sensitivity=sensitivity, response_stages=[stage])

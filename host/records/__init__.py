@@ -1,0 +1,1 @@
+"""Field recordings and their metadata: finding, reading, timing and checking them."""

@@ -1,0 +1,86 @@
+"""Open everything that a user has pointed at: waveforms, station metadata, events and picks."""
+
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from firmware_sim.errors import InputError, InputWarning
+from host.files import PathLike, sha256
+from host.progress import Progress, silent
+from host.records.catalog import Event, join_picks, read_catalog, with_spare_picks
+from host.records.finding import File, find_files, kind_of
+from host.records.stations import Stations, read_stations
+from host.records.waveforms import Segment, events_in_headers, index_file
+from host.rejections import Rejection, UnusableError
+
+
+@dataclass(frozen=True)
+class Dataset:
+    segments: list[Segment]
+    stations: Stations
+    events: list[Event]
+    rejected: list[Rejection]  # files that could not be read
+    hashes: dict[str, str]  # of every file that was read, by its label
+
+
+def open_dataset(
+    waveforms: PathLike | Sequence[PathLike],
+    inventory: PathLike | None,
+    events: PathLike | None,
+    picks: PathLike | None,
+    scratch: Path,
+    progress: Progress = silent,
+) -> Dataset:
+    paths = [waveforms] if isinstance(waveforms, str | os.PathLike) else list(waveforms)
+    found: dict[str, list[File]] = {"waveform": [], "inventory": [], "events": [], "table": [], "other": []}
+    for file in find_files(paths, scratch):
+        found[kind_of(file)].append(file)
+
+    def tables(*names: str) -> list[File]:
+        return [file for name in names for file in found["table"] if file.path.stem.lower() == name]
+
+    def chosen(given: PathLike | None, what: str, beside: list[File], wanted: Callable[[File], bool]) -> list[File]:
+        if given is None:
+            if beside:
+                more = f" and {len(beside) - 1} more" if len(beside) > 1 else ""
+                warnings.warn(f"The {what} were taken from {beside[0].label}{more}.", InputWarning, stacklevel=2)
+            return beside
+        files = find_files([given], scratch)
+        if not (files := [file for file in files if wanted(file)] or files):
+            raise InputError(f"{given}: the folder is empty; give the file or folder that holds the {what}")
+        return files
+
+    station_files = chosen(inventory, "responses", found["inventory"], lambda file: kind_of(file) == "inventory")
+    event_files = chosen(
+        events, "events", found["events"] or tables("events", "event"), lambda file: kind_of(file) == "events"
+    )
+    # Picks that lie beside the waveforms need not belong to a catalogue that comes from elsewhere.
+    beside = [] if events or found["events"] else (tables("picks") or tables("onsets") * (not event_files))
+    pick_files = chosen(picks, "picks", beside, lambda file: kind_of(file) in ("events", "table"))
+    catalog = read_catalog([file.path for file in event_files], [file.path for file in pick_files])
+    stations = read_stations(station_files)
+
+    segments, rejected = [], []
+    hashes = {file.label: sha256(file.path) for file in station_files + event_files + pick_files}
+    for done, file in enumerate(found["waveform"], 1):
+        try:
+            segments += index_file(file)
+            hashes[file.label] = sha256(file.path)
+        except UnusableError as reason:
+            rejected.append(Rejection("", file.label, "", str(reason)))
+        progress("Reading headers", done, len(found["waveform"]))
+    if not segments:
+        where, cause = (
+            (rejected[0].station, rejected[0].reason)
+            if rejected
+            else (paths[0] if paths else "", "holds no waveform file")
+        )
+        raise InputError(f"{where}: {cause}; give miniSEED, SAC or another format that ObsPy reads")
+    in_headers = events_in_headers(segments)
+    if not event_files and in_headers:
+        catalog = join_picks(in_headers, catalog, str(picks)) if catalog else in_headers
+    elif in_headers:
+        catalog = with_spare_picks(catalog, in_headers)
+    return Dataset(segments, stations, catalog, rejected, hashes)

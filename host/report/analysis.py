@@ -1,0 +1,122 @@
+"""The report of an inversion."""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from firmware_sim.settings import as_table
+from host.inversion.joint import Result
+from host.options import Options
+from host.progress import Progress
+from host.rejections import summarise
+from host.report import overview, records, text
+from host.report.page import Fold, Item, Notes, Page, Section, Table
+from host.source.physics import radius_times_corner_m_per_s
+from host.spectra.channels import ChannelView
+from host.spectra.recordings import SKETCHED_EVENTS
+
+if TYPE_CHECKING:
+    from host.spectra.recordings import Measurements
+
+
+def analysis_page(
+    result: Result, options: Options, measured: "Measurements | None", views: Sequence[ChannelView], progress: Progress
+) -> Page:
+    progress("Drawing the report", 0, 0)
+    stations = sorted({residual.station for residual in result.residuals})
+    lead = (
+        f"{text.headline(result)} Model: {options.inversion.model}; radius after "
+        f"{options.inversion.source_model.title()}."
+    )
+    sections = [
+        Section("Cautions", [Notes(result.warnings)] if result.warnings else []),
+        Section(
+            "Sources",
+            [
+                _sources_table(result),
+                "Ranges are 95 % intervals. A blank could not be known.",
+                *_scaling(result, options),
+            ],
+        ),
+        Section("Path and site", _path(result, measured, stations)),
+        Section(
+            "Spectra",
+            [draw(phase, fit) for phase, fit in result._fits.items() for draw in (overview.fits, overview.normalised)],
+        ),
+        Section("Instrument", [records.channels_at_work(view) for view in views]),
+        Section("Events", _events(result, measured, stations, progress)),
+        Section("Left out", _left_out(result)),
+        Section(
+            "Settings", [Fold("As used; a blank is chosen from the data", [_settings(options, measured is not None)])]
+        ),
+    ]
+    return Page("Source parameters", lead, sections)
+
+
+def _sources_table(result: Result) -> Table:
+    return Table(text.SOURCE_HEADER, [text.source_cells(source) for source in result.sources], "sources.csv")
+
+
+def _scaling(result: Result, options: Options) -> list[Item]:
+    depths = sorted(
+        d
+        for fit in result._fits.values()
+        for d in fit.observations.table.depth_km[:: 1 + len(fit.residual) // 999]
+        if d == d
+    )
+    rock = options.medium.at_source(depths[len(depths) // 2] if depths else math.nan)
+    constants = {
+        phase: radius_times_corner_m_per_s(options.inversion.source_model, phase, rock) for phase in result.phases
+    }
+    items: list[Item] = (
+        [overview.level_against_corner(result, constants)] if any(s.fc_hz for s in result.sources) else []
+    )
+    return items + ([overview.p_against_s(result)] if result.corner_ratios() else [])
+
+
+def _path(result: Result, measured: "Measurements | None", stations: Sequence[str]) -> list[Item]:
+    items: list[Item] = [Table(text.TERMS_HEADER, [text.terms_cells(*pair) for pair in result.phases.items()])]
+    if all(math.isfinite(terms.q.value) for terms in result.phases.values()):
+        items.append(overview.quality(result))
+    items += [overview.site_curves(phase, terms, stations) for phase, terms in result.phases.items() if terms.sites]
+    if measured and measured._places:
+        items.append(overview.station_map(measured._events, measured._places))
+    return items
+
+
+def _events(result: Result, measured: "Measurements | None", stations: Sequence[str], progress: Progress) -> list[Item]:
+    sketched = [m for m in measured._measured if m.sketch is not None] if measured else []
+    with_traces = {m.event_id for m in sketched}
+    by_size = sorted(result.sources, key=lambda s: (s.event_id not in with_traces, -(s.m0_n_m or s.omega0_m_s or 0)))
+    shown = list(dict.fromkeys(source.event_id for source in by_size))[:SKETCHED_EVENTS]
+    chosen = sorted(
+        (source for source in result.sources if source.event_id in shown), key=lambda s: shown.index(s.event_id)
+    )
+    items: list[Item] = []
+    if len(chosen) < len(result.sources):
+        items.append(f"The {len(shown)} largest events. To draw another, analyse it alone with --terms result.json.")
+    for done, source in enumerate(chosen, 1):
+        traces = [m for m in sketched if (m.event_id, m.phase) == (source.event_id, source.phase)]
+        size = f": Mw {source.mw:.2f}" if source.mw is not None else ""
+        detail = records.event_detail(source, result._fits[source.phase], traces, stations)
+        items.append(Fold(f"{source.event_id}, {source.phase}{size}", [detail], open=done == 1))
+        progress("Drawing the report", done, len(chosen))
+    return items
+
+
+def _left_out(result: Result) -> list[Item]:
+    if not result.rejected:
+        return []
+    rows = [(r.event_id, r.station, r.phase, r.reason) for r in result.rejected]
+    return [f"{summarise(result.rejected)}.", Table(("Event", "Station", "Phase", "Reason"), rows, "rejected.csv")]
+
+
+def _settings(options: Options, measured: bool) -> Table:
+    rows = [
+        (f"{section}.{key}", json.dumps(value, ensure_ascii=False) if value not in (None, ()) else "")
+        for section, table in as_table(options).items()
+        for key, value in table.items()
+        if measured or section != "spectra"
+    ]
+    return Table(("Setting", "Value"), rows)

@@ -1,0 +1,1 @@
+"""Source physics and synthetic ground motion."""

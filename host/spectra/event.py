@@ -1,0 +1,208 @@
+"""Measure one event at every station. This is the unit of work that can run anywhere."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.profile import Profile
+from host.records import waveforms
+from host.records.catalog import Event
+from host.records.checks import first_onset, without_filled_gaps
+from host.records.instruments import Instrument
+from host.records.prepare import Channel, Record, calibrated_channels, prepare_record
+from host.records.timing import Place, Timing, time_arrivals, with_origin
+from host.records.windows import LONGEST_S, NOISE_WINDOWS, Span, nominal_length_s, shaking_s
+from host.rejections import Rejection, UnusableError
+from host.source.medium import Medium
+from host.spectra.channels import ChannelView
+from host.spectra.fourier import fourier_spectrum
+from host.spectra.options import SpectraOptions
+from host.spectra.table import Spectra
+from host.spectra.through import replayed_spectrum
+
+_SKETCH_POINTS = 600
+_RIVAL_MAGNITUDE = 1.0  # a later event that is smaller by more than this does not end a window
+
+Loaded = Mapping[tuple[waveforms.Codes, float], waveforms.Samples]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    event: Event
+    later: Sequence[Event]  # those that may arrive within its windows
+    span_s: tuple[float, float]  # that may hold its windows
+    segments: Sequence[waveforms.Segment]
+    instruments: Mapping[str, Sequence[Instrument]]
+    options: SpectraOptions
+    medium: Medium
+    profile: Profile | None
+    sketch: bool  # whether to keep traces for the report
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measured:
+    """How one record was measured: one row of `windows.csv`, and a trace for the report."""
+
+    event_id: str
+    station: str
+    phase: str
+    instrument: str
+    timing: Timing
+    signal: Span
+    noise: Sequence[Span]
+    notes: Sequence[str]
+    sketch: NDArray[np.float32] | None  # (3, points): time after P, least and greatest
+
+
+@dataclass
+class Outcome:
+    origin_s: float
+    spectra: list[Spectra] = field(default_factory=list)
+    measured: list[Measured] = field(default_factory=list)
+    rejected: list[Rejection] = field(default_factory=list)
+    places: dict[str, Place] = field(default_factory=dict)
+    views: dict[str, ChannelView] = field(default_factory=dict)  # by phase
+
+
+def measure_event(task: Task) -> Outcome:
+    places = {station: next((i.place for i in found if i.place), None) for station, found in task.instruments.items()}
+    event, notes = task.event, []
+    if math.isnan(event.first_time_s):
+        event = _picked_automatically(task)
+        notes.append("P was picked automatically, for lack of an origin time or any pick")
+    if math.isnan(event.origin_s) and math.isfinite((event := with_origin(event, places, task.medium)).origin_s):
+        notes.append("the origin time was estimated from the picks and velocities")
+    outcome = Outcome(event.origin_s, places={station: place for station, place in places.items() if place})
+
+    def reject(station: str, reason: object, phases: Sequence[str] = task.options.phases) -> None:
+        outcome.rejected += [Rejection(event.id, station, phase, str(reason)) for phase in phases]
+
+    timings = {}
+    for station, place in places.items():
+        try:
+            timing = time_arrivals(event, station, place, task.medium)
+            timings[station] = dataclasses.replace(timing, notes=(*notes, *timing.notes))
+        except UnusableError as reason:
+            # A long span of search may take in stations that recorded only some other event.
+            if any(s.station == station and not s.start_s > event.first_time_s + 60 for s in task.segments):
+                reject(station, reason)
+    timings = {station: timing for station, timing in timings.items() if _was_recorded(task, timing)}
+    if not timings:
+        return outcome
+
+    samples, failed = waveforms.load(task.segments, *_span_to_load(task, timings))
+    samples = {key: dataclasses.replace(s, data=without_filled_gaps(s.data)) for key, s in samples.items()}
+    for label, cause in failed.items():
+        reject(label, cause, [""])
+    shaking = _shaking_s(task, timings, samples)
+    for station, timing in timings.items():
+        length_s = task.options.window_s or min(max(nominal_length_s(timing, event.magnitude), 2 * shaking), LONGEST_S)
+        next_event_s = _next_arrival_s(task, timing, places[station])
+        for phase in task.options.phases:
+            reasons, used = [], None
+            for instrument in task.instruments[station]:
+                try:
+                    if used:
+                        raise UnusableError(f"second instrument: {used.lstrip('.')} was used instead")
+                    channels = calibrated_channels(instrument, samples)
+                    record = prepare_record(
+                        instrument, channels, timing, phase,
+                        length_s=length_s, lead_s=task.options.lead_s, next_event_s=next_event_s,
+                    )  # fmt: skip
+                    _measure(task, record, outcome)
+                    used = instrument.code
+                except UnusableError as reason:
+                    several = len(task.instruments[station]) > 1
+                    reasons.append(
+                        f"{reason} [{instrument.code.lstrip('.')}, {instrument.rate_hz:g} Hz]" if several else reason
+                    )
+            for why in reasons:
+                reject(station, why, [phase])
+    return outcome
+
+
+def _measure(task: Task, record: Record, outcome: Outcome) -> None:
+    if task.profile:
+        spectra, view = replayed_spectrum(record, task.profile, task.medium, task.options)
+        if task.sketch:
+            outcome.views.setdefault(record.arrival.phase, view)
+    else:
+        spectra = fourier_spectrum(record, record.free_surface(task.medium), task.options)
+    outcome.spectra.append(spectra)
+    outcome.measured.append(_describe(record, task.sketch))
+
+
+def _was_recorded(task: Task, timing: Timing) -> bool:
+    first, last = np.fmin(timing.p_s, timing.s_s), np.fmax(timing.p_s, timing.s_s)
+    first = np.fmin(first, timing.origin_s)
+    return any(s.station == timing.station and s.start_s < last + 5 and s.end_s > first for s in task.segments)
+
+
+def _span_to_load(task: Task, timings: Mapping[str, Timing]) -> tuple[float, float]:
+    longest = task.options.window_s or max(nominal_length_s(t, task.event.magnitude) for t in timings.values())
+    if math.isnan(task.event.magnitude) and not task.options.window_s:
+        longest = max(longest, 40.0)  # the event may be large
+    onsets = [time for timing in timings.values() for time in (timing.p_s, timing.s_s) if math.isfinite(time)]
+    memory_s = task.profile.memory.pre_event_s if task.profile else 0
+    return min(onsets) - (NOISE_WINDOWS + 1) * longest - memory_s - 10, max(onsets) + 4 * longest + 10
+
+
+def _shaking_s(task: Task, timings: Mapping[str, Timing], samples: Loaded) -> float:
+    """How long the event shakes a typical station: a measure of size that needs no magnitude."""
+    durations = []
+    for station, timing in timings.items():
+        components = task.instruments[station][0].components
+        keys = [(c.codes, c.rate_hz) for c in components if c.horizontal] or [(c.codes, c.rate_hz) for c in components]
+        durations.append(shaking_s([samples[key] for key in keys if key in samples], timing))
+    return float(np.median(known)) if (known := [d for d in durations if math.isfinite(d)]) else 0.0
+
+
+def _next_arrival_s(task: Task, timing: Timing, place: Place | None) -> float:
+    arrivals = [math.inf]
+    for other in task.later:
+        if not other.magnitude < task.event.magnitude - _RIVAL_MAGNITUDE:
+            try:
+                arrivals.append(time_arrivals(other, timing.station, place, task.medium).p_s)
+            except UnusableError:
+                continue
+    return min(time for time in arrivals if not time <= timing.p_s and not math.isnan(time))
+
+
+def _picked_automatically(task: Task) -> Event:
+    event, (samples, _) = task.event, waveforms.load(task.segments, *task.span_s)
+    for station, instruments in task.instruments.items():
+        components = sorted(instruments[0].components, key=lambda component: not component.vertical)
+        if (found := samples.get((components[0].codes, components[0].rate_hz))) and (at := first_onset(found.data)):
+            event = event.with_pick(station, "P", found.start_s + at / found.rate_hz)
+    return event
+
+
+def _describe(record: Record, sketch: bool) -> Measured:
+    arrival, windows = record.arrival, record.windows
+    strongest = max(record.channels, key=lambda channel: float(np.nanstd(channel.samples.cut(*windows.signal))))
+    return Measured(
+        event_id=arrival.event_id,
+        station=arrival.station,
+        phase=arrival.phase,
+        instrument=" ".join(channel.component.name for channel in record.channels),
+        timing=record.timing,
+        signal=windows.signal,
+        noise=windows.noise,
+        notes=record.notes,
+        sketch=_sketch(strongest, record) if sketch else None,
+    )
+
+
+def _sketch(channel: Channel, record: Record) -> NDArray[np.float32]:
+    signal, rate = record.windows.signal, channel.samples.rate_hz
+    reference = record.timing.p_s if math.isfinite(record.timing.p_s) else signal.start_s
+    start = min(reference, signal.start_s) - 1.3 * signal.length_s
+    data = channel.samples.cut(start, signal.end_s + 0.6 * signal.length_s - start)
+    edges = np.unique(np.linspace(0, len(data), _SKETCH_POINTS, endpoint=False).astype(int))
+    data = data - np.nanmedian(data)
+    extremes = np.fmin.reduceat(data, edges), np.fmax.reduceat(data, edges)
+    return np.array([start - reference + edges / rate, *extremes], np.float32)

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import least_squares
+
+from host import InversionOptions, invert
+from host.inversion.model import Model
+from host.inversion.observations import arrange
+from host.inversion.scatter import Excess, Scatter, Whitener
+from support.tables import changed, simulate
+
+SHAPES = ["", "boxcar width=0.23", "resonator q=10 rate=700 sensor=4.5 damping=0.7 lowpass=120 order=4"]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_derivatives_match_finite_differences(shape):
+    (block,) = arrange(changed(simulate(events=1)[0], band_shape=shape), InversionOptions())[0].blocks()
+    at = np.array([-15, 2.5, 1.9, 1.3, 0.003, 0.3])
+
+    def evaluate(x):
+        return Model(12.0).evaluate(block, x[None, :2], x[2:])
+
+    for i, step in enumerate(1e-6 * np.diag(at)):
+        numerical = (evaluate(at + step) - evaluate(at - step))[:, -1] / (2 * step[i])
+        assert_allclose(evaluate(at)[:, i], numerical, rtol=1e-5, atol=1e-7)
+
+
+def test_whitener_applies_the_inverse_of_the_dense_covariance():
+    spectra = simulate(events=2)[0].select(np.delete(np.arange(20), [3, 4]))
+    (block,) = arrange(changed(spectra, noise_log_sigma=np.linspace(0, 0.3, 18)), InversionOptions())[0].blocks()
+    scatter = Scatter(0.3, 0.004, 0.2, 0.6, 0.05, noise_scale=1.5, noise_shared=0.4)
+    whitener, values = Whitener(block, scatter, Excess()), np.random.default_rng(0).normal(size=(10, 3, 2))
+    found, determinant = whitener.transpose(whitener.whiten(values)), 0
+    for record, used in enumerate(block.used.T):
+        log_f, noise = block.log_f[used, record], 1.5 * np.sqrt(block.noise_variance[used, record])
+        shared = 0.4 * np.exp(-np.abs(log_f[:, None] - log_f) / 0.5) + 0.6 * np.eye(len(log_f))
+        covariance = scatter.covariance(log_f) + np.outer(noise, noise) * shared
+        assert_allclose(found[used, :, record], np.linalg.solve(covariance, values[used, :, record]))
+        determinant += np.linalg.slogdet(covariance)[1]
+    assert whitener.log_determinant == pytest.approx(determinant)
+
+
+def test_solution_and_errors_match_scipy_on_the_whole_problem():
+    spectra, truth = simulate(3, events=12, scatter=0.01, a=4)
+    result = invert(spectra, InversionOptions(model="free", robust=False))
+    f, time = spectra.frequency_hz.reshape(12, 10), spectra.travel_time_s.reshape(12, 10)
+    root = np.linalg.cholesky(result._fits["S"].scatter.covariance(np.log(f[0])))
+
+    def residuals(x):
+        (gamma, a, q, n), level, corner = x[:4], x[4:16, None], x[16:, None]
+        model = level - gamma / a * np.log1p((f / np.exp(corner)) ** a) - np.pi * f ** (1 - n) * time / q
+        return np.linalg.solve(root, (model - np.log(spectra.displacement_m_s).reshape(12, 10)).T).ravel()
+
+    peer = least_squares(residuals, np.r_[2, 4, 360, 0.1, np.full(12, -19), np.log(truth.fc)], x_scale="jac")
+    sigma, terms = np.sqrt(np.diag(np.linalg.inv(peer.jac.T @ peer.jac))), result.phases["S"]
+    ours = np.array([terms.gamma, terms.a, terms.q, terms.n])
+    assert np.all(np.abs(ours[:, 0] - peer.x[:4]) < 0.1 * sigma[:4])
+    assert_allclose(ours[:, 1], sigma[:4], rtol=0.02)
+    assert_allclose([np.log(s.fc_high_hz / s.fc_hz) for s in result.sources], 1.985 * sigma[16:], rtol=0.02)
