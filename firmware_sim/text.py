@@ -43,6 +43,10 @@ def _decode(data: bytes, path: Path) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
+        lenient = data.decode("utf-8", errors="replace")
+        if 2 * lenient.count("\ufffd") < sum(character > "\x7f" for character in lenient):
+            warnings.warn(f"{path}: line {line} has a damaged character; retype it", InputWarning, stacklevel=2)
+            return lenient
         if b"\0" not in data:
             warnings.warn(
                 f"{path}: line {line} is not UTF-8, so the file was read as Windows-1252; "

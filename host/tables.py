@@ -50,7 +50,7 @@ class Rows:
 
     def text(self, column: str, *, required: bool = False) -> list[str]:
         cells = self.cells.get(column, [""] * len(self))
-        cleaned = {cell: sys.intern(_unguard(cell.strip())) for cell in set(cells)}
+        cleaned = {cell: sys.intern(_tidy(cell)) for cell in set(cells)}
         values = [cleaned[cell] for cell in cells]
         if required and "" in cleaned.values():
             raise self.error(values.index(""), column, "fill it in or delete the row")
@@ -125,7 +125,10 @@ def _cell(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _unguard(text: str) -> str:
+def _tidy(cell: str) -> str:
+    text = cell.replace("\u00a0", " ").strip()
+    if text.endswith(".0") and text[:-2].isdigit():  # a name that was taken for a number on its way here
+        return text[:-2]
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 

@@ -44,7 +44,7 @@ class Client:
     def __init__(self, port: str | Device | Transport, baud: int = DEFAULT_BAUD, *, timeout_s: float = 0.7) -> None:
         """`timeout_s` is how long the device may think, beyond the time that its answer takes to send."""
         if isinstance(port, str):
-            port = SerialLine(port, baud)
+            port = SerialLine(port, baud, patience_s=10 * timeout_s)
         self._line: Transport = InProcess(port) if isinstance(port, Device) else port
         self._timeout_s = timeout_s
         self._decoder = FrameDecoder()

@@ -38,12 +38,13 @@ class Transport(Protocol):
 class SerialLine:
     """A device path, or any URL that pyserial knows."""
 
-    def __init__(self, name: str, baud: int) -> None:
+    def __init__(self, name: str, baud: int, patience_s: float = 0.0) -> None:
+        """A socket that refuses the connection is tried for `patience_s`, in case it is still starting."""
         self.name, self.baud = name, baud
         if not 50 <= baud <= 4_000_000:
             raise InputError(f"baud rate {baud} must be from 50 to 4000000")
         try:
-            self._port = serial.serial_for_url(name, baud, timeout=0, exclusive=True)
+            self._port = _open(name, baud, time.monotonic() + patience_s)
         except ValueError as error:
             raise InputError(f"{name}: {error}; give a port such as /dev/ttyUSB0 or socket://HOST:PORT") from None
         except OSError as error:
@@ -103,6 +104,16 @@ class InProcess:
 
     def close(self) -> None:
         pass
+
+
+def _open(name: str, baud: int, deadline: float) -> serial.Serial:
+    while True:
+        try:
+            return serial.serial_for_url(name, baud, timeout=0, exclusive=True)
+        except OSError as error:
+            if not isinstance(error.__context__, ConnectionRefusedError) or time.monotonic() > deadline:
+                raise
+        time.sleep(0.2)
 
 
 def _cannot_open(name: str, error: OSError) -> SeisrigError:

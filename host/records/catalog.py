@@ -154,7 +154,9 @@ def _pick_table(path: Path) -> list[Event]:
 
 
 def _station_key(network: str | None, station: str | None) -> str:
-    return ".".join(f"{network or ''}.{station or ''}".strip(".").split(".")[:2]).upper()
+    """NET.STA or STA. The station may be written with its network, or as a whole channel name."""
+    parts = [part for part in (station or "").upper().split(".")[:2] if part]
+    return ".".join([(network or "").upper().strip("."), *parts][-2:]).strip(".")
 
 
 def _earliest(picks: Iterable[tuple[str, str | None, float]]) -> dict[tuple[str, str], float]:

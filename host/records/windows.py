@@ -77,11 +77,14 @@ def choose_windows(
         length_s = room
         if room * rate < MIN_SAMPLES:
             raise UnusableError(f"P window runs into S: they are only {lag_s:.2f} s apart")
-    data_end = min(channel.end_s for channel in channels) - 1 / rate
-    for limit, cause in ((data_end, "the recording ends"), (next_event_s, "the next event arrives")):
+    limits = (
+        (min(channel.end_s for channel in channels) - 1 / rate, "outside the record", "the recording ends"),
+        (min(_next_gap_s(channel, onset) for channel in channels), "gap", "samples go missing or disagree"),
+        (next_event_s, "overlapping event", "the next event arrives"),
+    )
+    for limit, problem, cause in limits:
         if limit < onset + length_s:
             if limit < onset + 0.4 * length_s:
-                problem = "outside the record" if limit == data_end else "overlapping event"
                 raise UnusableError(
                     f"{problem}: {cause} {limit - onset:.1f} s after the onset, of {length_s:.1f} s needed"
                 )
@@ -111,6 +114,12 @@ def patched(window: np.ndarray) -> np.ndarray:
         raise UnusableError(f"gap: {np.count_nonzero(missing)} samples of the window are missing or disputed")
     at = np.arange(len(window))
     return np.interp(at, at[~missing], window[~missing]) if missing.any() else window
+
+
+def _next_gap_s(channel: Samples, after_s: float) -> float:
+    first = max(channel.index(after_s), 0)
+    missing = np.flatnonzero(np.isnan(channel.data[first:]))
+    return channel.start_s + (first + missing[0] - 1) / channel.rate_hz if len(missing) > _LONGEST_PATCH else math.inf
 
 
 def _noise(channels: Sequence[Samples], timing: Timing, signal: Span) -> tuple[list[Span], list[str]]:

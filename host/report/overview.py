@@ -138,7 +138,7 @@ def p_against_s(result: Result) -> Picture:
     axes.plot(line, mean.value * line, "k", linewidth=1, label=f"mean ratio {mean.value:.2f}")
     label(axes, "S corner (Hz)", "P corner (Hz)", log="xy", title="P against S corners")
     legend(axes)
-    return picture(figure, f"The {len(ratios)} events with both corners resolved.")
+    return picture(figure, "Each event with both corners resolved.")
 
 
 def site_curves(phase: str, terms: SharedTerms, stations: Sequence[str]) -> Picture:

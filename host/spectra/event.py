@@ -1,8 +1,10 @@
 """Measure one event at every station. This is the unit of work that can run anywhere."""
 
+import contextlib
 import dataclasses
+import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +27,7 @@ from host.spectra.table import Spectra
 from host.spectra.through import replayed_spectrum
 
 _SKETCH_POINTS = 600
+_STRONG = 3.0  # times the noise
 _RIVAL_MAGNITUDE = 1.0  # a later event that is smaller by more than this does not end a window
 
 Loaded = Mapping[tuple[waveforms.Codes, float], waveforms.Samples]
@@ -103,35 +106,52 @@ def measure_event(task: Task) -> Outcome:
         length_s = task.options.window_s or min(max(nominal_length_s(timing, event.magnitude), 2 * shaking), LONGEST_S)
         next_event_s = _next_arrival_s(task, timing, places[station])
         for phase in task.options.phases:
-            reasons, used = [], None
-            for instrument in task.instruments[station]:
-                try:
-                    if used:
-                        raise UnusableError(f"second instrument: {used.lstrip('.')} was used instead")
-                    channels = calibrated_channels(instrument, samples)
-                    record = prepare_record(
-                        instrument, channels, timing, phase,
-                        length_s=length_s, lead_s=task.options.lead_s, next_event_s=next_event_s,
-                    )  # fmt: skip
-                    _measure(task, record, outcome)
-                    used = instrument.code
-                except UnusableError as reason:
-                    several = len(task.instruments[station]) > 1
-                    reasons.append(
-                        f"{reason} [{instrument.code.lstrip('.')}, {instrument.rate_hz:g} Hz]" if several else reason
-                    )
-            for why in reasons:
-                reject(station, why, [phase])
+            _measure_station(task, timing, phase, samples, length_s, next_event_s, outcome)
     return outcome
 
 
-def _measure(task: Task, record: Record, outcome: Outcome) -> None:
-    if task.profile:
-        spectra, view = replayed_spectrum(record, task.profile, task.medium, task.options)
-        if task.sketch:
-            outcome.views.setdefault(record.arrival.phase, view)
-    else:
-        spectra = fourier_spectrum(record, record.free_surface(task.medium), task.options)
+def _measure_station(
+    task: Task, timing: Timing, phase: str, samples: Loaded, length_s: float, next_event_s: float, outcome: Outcome
+) -> None:
+    """Use the first instrument that gives a sound record, and say what was wrong with each other one."""
+    instruments, used = task.instruments[timing.station], None
+    for instrument in instruments:
+        try:
+            if used:
+                raise UnusableError(f"second instrument: {used} was used instead")
+            prepare = functools.partial(
+                prepare_record, instrument, calibrated_channels(instrument, samples), timing, phase,
+                lead_s=task.options.lead_s, next_event_s=next_event_s,
+            )  # fmt: skip
+            _measure(task, prepare(length_s=length_s), prepare, outcome)
+            used = instrument.code.lstrip(".")
+        except UnusableError as reason:
+            which = f" [{instrument.code.lstrip('.')}, {instrument.rate_hz:g} Hz]" * (len(instruments) > 1)
+            outcome.rejected.append(timing.arrival(phase).rejected(f"{reason}{which}"))
+
+
+def _measure(task: Task, record: Record, prepare: Callable[..., Record], outcome: Outcome) -> None:
+    def spectrum(record: Record) -> tuple[Spectra, ChannelView | None]:
+        if task.profile:
+            return replayed_spectrum(record, task.profile, task.medium, task.options)
+        return fourier_spectrum(record, record.free_surface(task.medium), task.options), None
+
+    def strong_bands(spectra: Spectra) -> int:
+        return int(np.count_nonzero(~(spectra.displacement_m_s < _STRONG * spectra.noise_m_s)))
+
+    spectra, view = spectrum(record)
+    # A weak, brief arrival drowns in the noise of a long window.
+    if not task.options.window_s and 2 * strong_bands(spectra) < len(spectra):
+        with contextlib.suppress(UnusableError):
+            brief = prepare(length_s=record.windows.signal.length_s / 5)
+            other = spectrum(brief)
+            if strong_bands(other[0]) > strong_bands(spectra):
+                record = dataclasses.replace(
+                    brief, notes=[*brief.notes, "a short window was used, as the signal is weak"]
+                )
+                spectra, view = other
+    if view and task.sketch:
+        outcome.views.setdefault(record.arrival.phase, view)
     outcome.spectra.append(spectra)
     outcome.measured.append(_describe(record, task.sketch))
 

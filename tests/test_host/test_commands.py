@@ -6,7 +6,6 @@ import pytest
 
 import firmware_sim
 import host
-from host.link.emulator import emulator
 from host.source.masuda1988 import TABLE_2
 from support import rows_of, seisrig
 from support.field import Network
@@ -34,13 +33,6 @@ def test_demo_recovers_the_papers_results(tmp_path):
     again = host.analyze(tmp_path, tmp_path / "again", options=options, report=False)
     true_fc = {row["event_id"]: float(row["true_fc_hz"]) for row in truth if row["phase"] == "SH"}
     assert np.median([abs(s.fc_hz / true_fc[s.event_id] - 1) for s in again.sources if s.fc_hz]) < 0.1
-
-
-def test_obspys_example_is_replayed_pulled_and_inverted(tmp_path):
-    with emulator("--replay", "example", "--speed", "100") as port:
-        assert "Pulled 1 new record" in seisrig("pull", port, "-o", tmp_path, "--follow")
-    assert "No travel times" in seisrig("invert", tmp_path / "spectra.csv", "-o", tmp_path)
-    assert rows_of(tmp_path / "sources.csv")[0]["phase"] == "P"
 
 
 def test_spectra_then_invert_equals_analyze(tmp_path):

@@ -105,7 +105,8 @@ def test_one_record_gives_t_star_even_without_a_travel_time():
 @pytest.mark.parametrize("reference", [(), ("s2",)])
 def test_site_terms_come_back_relative_to_the_reference(reference):
     spectra, truth = simulate(stations=5, site=0.4, scatter=0.02)
-    sites = invert(spectra, InversionOptions(reference=reference)).phases["S"].sites
+    # Q is held, since a free Q would take up the reference's own loss.
+    sites = invert(spectra, InversionOptions(reference=reference, q=truth.q, n=truth.n)).phases["S"].sites
     expected = truth.log_site - (truth.log_site[2] if reference else truth.log_site.mean(axis=0))
     assert_allclose([np.log(curve.amplification) for curve in sites.values()], expected, atol=0.1)
 

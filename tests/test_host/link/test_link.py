@@ -178,4 +178,4 @@ def test_ports_that_are_not_devices_are_explained(tmp_path):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(host.LinkError, match="nothing is listening"):
-            host.Client(f"socket://127.0.0.1:{unused.getsockname()[1]}")
+            host.Client(f"socket://127.0.0.1:{unused.getsockname()[1]}", timeout_s=0.02)

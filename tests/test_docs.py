@@ -1,0 +1,57 @@
+import os
+import re
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import host
+from firmware_sim import load_profile
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
+    )
+
+
+def run(command, script, folder):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run([*command, script], cwd=folder, env=environment, capture_output=True, text=True, timeout=250)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_tutorial_runs(tmp_path):
+    run(["bash", "-ec"], "\n".join(blocks("docs/tutorial.md", "sh")), tmp_path)
+    run([sys.executable, "-c"], "\n".join(blocks("docs/tutorial.md", "python")), tmp_path)
+    assert (tmp_path / "third/sources.csv").exists()
+
+
+def test_readme_replays_a_real_recording(tmp_path):
+    (script,) = (block for block in blocks("README.md", "sh") if "--replay example" in block)
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        port = spare.getsockname()[1]
+    run(["bash", "-ec"], "trap 'kill $! 2>/dev/null || true' EXIT\n" + script.replace("7700", str(port)), tmp_path)
+    assert "data:image/png" in (tmp_path / "pulled/report.html").read_text()
+
+
+def test_example_settings_load(tmp_path):
+    (tmp_path / "a.toml").write_text(blocks("docs/files.md", "toml")[0])
+    assert len(host.load_options(tmp_path / "a.toml").medium.layers) == 2
+    (tmp_path / "b.toml").write_text(blocks("docs/instrument.md", "toml")[0])
+    assert load_profile(tmp_path / "b.toml").adc.bits == 12
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
