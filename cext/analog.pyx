@@ -6,7 +6,6 @@ gives the same values however it is cut. The three components run side by side, 
 the latency of the recursions.
 """
 
-from libc.math cimport floor
 from libc.stdint cimport int32_t
 
 import numpy as np
@@ -74,31 +73,28 @@ cdef class Filter:
         return result
 
 
-cdef class Converter:
-    """Amplifier, anti-alias filter, sampler and quantiser."""
+cdef class Amplifier:
+    """Gain, noise, saturation and the anti-alias filter, down to the sampling instants."""
 
     cdef Sections anti_alias
     cdef Py_ssize_t oversample
-    cdef double limit_v, counts_per_v, offset_counts, top
-    cdef readonly unsigned long long amplifier_saturations, converter_saturations
+    cdef double limit_v
+    cdef double before[3]
+    cdef readonly unsigned long long saturations
 
-    def __init__(self, sos, Py_ssize_t oversample, double limit_v, double counts_per_v,
-                 double offset_counts, int bits):
+    def __init__(self, sos, Py_ssize_t oversample, double limit_v):
         load(&self.anti_alias, sos)
         self.oversample = oversample
         self.limit_v = limit_v
-        self.counts_per_v = counts_per_v
-        self.offset_counts = offset_counts
-        self.top = (1 << (bits - 1)) - 1
 
-    def run(self, const double[:, ::1] volts, const double[::1] gains, const double[:, ::1] input_noise_v,
-            const double[:, ::1] noise_counts):
-        cdef Py_ssize_t n = noise_counts.shape[0], i, j, c, at
-        if not (volts.shape[0] == gains.shape[0] == input_noise_v.shape[1] == noise_counts.shape[1] == 3
+    def run(self, const double[:, ::1] volts, const double[::1] gains, const double[:, ::1] input_noise_v):
+        """Return the voltage at each sample, and its change over the last step before it."""
+        cdef Py_ssize_t n = volts.shape[1] // self.oversample, i, j, c, at
+        if not (volts.shape[0] == gains.shape[0] == input_noise_v.shape[1] == 3
                 and volts.shape[1] == input_noise_v.shape[0] == n * self.oversample):
             raise ValueError("the signal and the noise do not fit each other")
-        result = np.empty((3, n), np.int32)
-        cdef int32_t[:, ::1] out = result
+        result = np.empty((2, 3, n))
+        cdef double[:, :, ::1] out = result
         cdef double value[3]
         cdef double level
         with nogil:
@@ -109,15 +105,33 @@ cdef class Converter:
                         level = gains[c] * (volts[c, at] + input_noise_v[at, c])
                         if not -self.limit_v <= level <= self.limit_v:
                             level = self.limit_v if level > 0 else -self.limit_v
-                            self.amplifier_saturations += 1
+                            self.saturations += 1
                         value[c] = level
                     step(&self.anti_alias, value)
-                    if j > 0:
-                        continue
                     for c in range(3):
-                        level = floor(value[c] * self.counts_per_v + self.offset_counts + noise_counts[i, c] + 0.5)
-                        if not -self.top - 1 <= level <= self.top:
-                            level = self.top if level > 0 else -self.top - 1
-                            self.converter_saturations += 1
-                        out[c, i] = <int32_t>level
-        return result
+                        if j == 0:
+                            out[0, c, i] = value[c]
+                            out[1, c, i] = value[c] - self.before[c]
+                        self.before[c] = value[c]
+        return result[0], result[1]
+
+
+def quantise(const double[:, ::1] volts, double counts_per_v, double offset_counts,
+             const double[:, ::1] noise_counts, int bits):
+    """Return the counts, and how many of them were saturated."""
+    cdef Py_ssize_t n = volts.shape[1], i, c, saturations = 0
+    if not (volts.shape[0] == noise_counts.shape[1] == 3 and noise_counts.shape[0] == n and 0 < bits < 32):
+        raise ValueError("the signal and the noise do not fit each other")
+    result = np.empty((3, n), np.int32)
+    cdef int32_t[:, ::1] out = result
+    cdef double level, half = 1 << (bits - 1)
+    with nogil:
+        for c in range(3):
+            for i in range(n):
+                # Counted from the lower rail the level is positive, so the cast rounds it down.
+                level = volts[c, i] * counts_per_v + offset_counts + noise_counts[i, c] + (half + 0.5)
+                if not 0 <= level < 2 * half:
+                    level = 2 * half - 1 if level > 0 else 0
+                    saturations += 1
+                out[c, i] = <int32_t>level - <int32_t>half
+    return result, saturations

@@ -1,4 +1,6 @@
-"""The analogue front end: sensor, amplifier, anti-alias filter and converter."""
+"""The analogue front end: sensor, amplifier, anti-alias filter and converter, with their faults."""
+
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,25 +16,17 @@ class FrontEnd:
     def __init__(self, profile: Profile, seed: int = 0) -> None:
         self._profile = profile
         self.gains = profile.gains
+        self.converter_saturations = 0
         self._sensor = _analog.Filter(sensor_sections(profile))
-        self._converter = _analog.Converter(
-            anti_alias_sections(profile),
-            profile.oversample,
-            profile.amplifier.saturation_v,
-            1 / profile.volts_per_count,
-            profile.adc.offset_counts,
-            profile.adc.bits,
+        self._amplifier = _analog.Amplifier(
+            anti_alias_sections(profile), profile.oversample, profile.amplifier.saturation_v
         )
-        # One stream for each noise, so that block boundaries cannot change how they interleave.
-        self._amplifier_rng, self._adc_rng = np.random.default_rng(seed).spawn(2)
+        # One stream for each use, so that block boundaries cannot change how they interleave.
+        self._amplifier_rng, self._adc_rng, self._jitter_rng, self._drop_rng = np.random.default_rng(seed).spawn(4)
 
     @property
     def amplifier_saturations(self) -> int:
-        return self._converter.amplifier_saturations
-
-    @property
-    def converter_saturations(self) -> int:
-        return self._converter.converter_saturations
+        return self._amplifier.saturations
 
     def sense(self, velocity_m_per_s: ArrayLike) -> NDArray[np.float64]:
         """Return the sensor's output in volts."""
@@ -40,11 +34,45 @@ class FrontEnd:
 
     def convert(self, volts: NDArray[np.float64]) -> NDArray[np.int32]:
         """Return the counts for a voltage at the amplifier's input."""
-        profile, steps = self._profile, volts.shape[1]
-        noise_v = profile.amplifier.noise_v_per_root_hz * np.sqrt(profile.analog_rate_hz / 2)
-        return self._converter.run(
+        profile, adc, faults = self._profile, self._profile.adc, self._profile.faults
+        noise_v = profile.amplifier.noise_v_per_root_hz * math.sqrt(profile.analog_rate_hz / 2)
+        levels, changes = self._amplifier.run(
             np.ascontiguousarray(volts, float),
-            self.gains,
-            self._amplifier_rng.normal(0, noise_v, (steps, 3)),
-            self._adc_rng.normal(0, profile.adc.noise_counts, (steps // profile.oversample, 3)),
+            self.gains * (1 + faults.gain_error),
+            self._amplifier_rng.normal(0, noise_v, volts.shape[::-1]),
         )
+        noise = self._adc_rng.normal(0, math.hypot(adc.noise_counts, faults.excess_noise), levels.shape[::-1])
+        bits = 31 if faults.wrap_around else adc.bits
+        counts, saturated = _analog.quantise(
+            self._distorted(levels, changes),
+            1 / profile.volts_per_count,
+            adc.offset_counts + faults.offset,
+            noise,
+            bits,
+        )
+        self.converter_saturations += saturated
+        return self._corrupted(counts)
+
+    def _distorted(self, levels: NDArray[np.float64], changes: NDArray[np.float64]) -> NDArray[np.float64]:
+        faults, full_scale = self._profile.faults, self._profile.adc.full_scale_v
+        if faults.jitter:
+            levels += (
+                changes * self._profile.analog_rate_hz * self._jitter_rng.normal(0, faults.jitter, levels.shape[1])
+            )
+        if faults.crosstalk:
+            levels += faults.crosstalk * (levels.sum(axis=0) - levels)
+        if faults.nonlinearity:
+            levels -= faults.nonlinearity * full_scale * np.clip(levels / full_scale, -1, 1) ** 3
+        return levels
+
+    def _corrupted(self, counts: NDArray[np.int32]) -> NDArray[np.int32]:
+        faults, half = self._profile.faults, 2 ** (self._profile.adc.bits - 1)
+        if faults.missing_codes:
+            counts -= counts % faults.missing_codes == 1
+        if faults.stuck_bit is not None:
+            counts |= 1 << faults.stuck_bit
+        if faults.wrap_around or faults.stuck_bit is not None:
+            counts = (counts + half) % (2 * half) - half
+        if faults.dropped_samples:
+            counts = counts[:, self._drop_rng.random(counts.shape[1]) >= faults.dropped_samples]
+        return counts

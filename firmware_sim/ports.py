@@ -14,6 +14,7 @@ _READ = 4096
 
 class Port(Protocol):
     name: str  # what a host opens
+    connections: int  # how many hosts have arrived, where that can be seen
 
     def descriptors(self) -> list[int]:
         """What to wait on for input."""
@@ -22,6 +23,9 @@ class Port(Protocol):
 
     def write(self, data: bytes) -> int:
         """Send what can be sent now, and return how much that was."""
+
+    def hang_up(self) -> None:
+        """Drop the host, where a line can do that."""
 
     def close(self) -> None: ...
 
@@ -42,6 +46,7 @@ class PseudoTerminal:
     def __init__(self, baud: int) -> None:
         # The far end is kept open too, so that hosts can come and go.
         self._near, self._far = os.openpty()
+        self.connections = 0
         self.name = os.ttyname(self._far)
         os.set_blocking(self._near, False)
         tty.setraw(self._far)
@@ -65,6 +70,9 @@ class PseudoTerminal:
             return os.write(self._near, self._as_heard(data))
         except BlockingIOError:
             return 0
+
+    def hang_up(self) -> None:
+        pass
 
     def close(self) -> None:
         os.close(self._near)
@@ -91,6 +99,7 @@ class TcpPort:
         self._listener.setblocking(False)
         self.name = f"socket://{f'[{host}]' if ':' in host else host}:{self._listener.getsockname()[1]}"
         self._busy_signal = busy_signal
+        self.connections = 0
         self._host: socket.socket | None = None
         self._refused: list[socket.socket] = []
 
@@ -120,7 +129,7 @@ class TcpPort:
                 return 0
             except OSError:
                 self.hang_up()
-        return len(data)
+        return 0
 
     def hang_up(self) -> None:
         if self._host:
@@ -140,7 +149,8 @@ class TcpPort:
         peer.setblocking(False)
         peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if self._host is None:
-            self._host = peer
+            peer.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 16_384)  # a serial line has little in flight
+            self._host, self.connections = peer, self.connections + 1
             return
         self._refused.append(peer)
         if len(self._refused) > 8:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from firmware_sim._core import MAX_BANDS
 from firmware_sim.errors import InputError
+from firmware_sim.faults import Faults
 from firmware_sim.settings import Range, Settings, build, merged, read_toml, suggestion, take_version
+from firmware_sim.spec import Spec
 
 FORMAT_VERSION = 1
 MAX_STORE_SAMPLES = 200_000_000
@@ -92,6 +94,8 @@ class Bank(Settings):
 @dataclass(frozen=True, kw_only=True)
 class Link(Settings):
     baud: Annotated[int, Range(1200, 4_000_000)]
+    gcf_24_bit: bool = True  # whether GCF leaves out the top byte of its widest differences
+    ascii_zero: Annotated[int, Range(0, 2**23)] = 0  # the number that an ASCII device sends at rest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +113,8 @@ class Profile(Settings):
     trigger: Trigger
     bank: Bank
     link: Link
+    spec: Spec = field(default_factory=Spec)
+    faults: Faults = field(default_factory=Faults)
 
     def _check(self) -> None:
         rate, trigger, memory = self.adc.rate_hz, self.trigger, self.memory
@@ -129,6 +135,8 @@ class Profile(Settings):
             f"[memory] would hold {stored:.3g} samples, over the limit of {MAX_STORE_SAMPLES:.0e}; "
             "keep fewer or shorter records": stored > MAX_STORE_SAMPLES,
         }
+        if (self.faults.stuck_bit or 0) >= self.adc.bits:
+            raise InputError(f"[faults] stuck_bit must be below the converter's {self.adc.bits} bits; the lowest is 0")
         for message, found in problems.items():
             if found:
                 raise InputError(message)
@@ -162,6 +170,24 @@ class Profile(Settings):
         swing = 0.98 * self.amplifier.saturation_v / self.volts_per_count
         offset = self.adc.offset_counts
         return max(-half, round(offset - swing)), min(half - 1, round(offset + swing))
+
+    @property
+    def channel_codes(self) -> list[str]:
+        """SEED's codes for this rate and sensor."""
+        letters = "LMBHCF" if self.sensor.natural_hz <= 0.1 else "LMSEDG"
+        band = letters[int(np.searchsorted([1.001, 10, 80, 250, 1000], self.adc.rate_hz, side="right"))]
+        return [f"{band}H{component}" for component in "ZNE"]
+
+    def anti_alias_response(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
+        poles = self.poles_and_zeros()[0][-self.anti_alias.order :]
+        return np.prod(poles / (poles - 2j * np.pi * np.asarray(frequency_hz, float)[..., None]), axis=-1)
+
+    def noise_counts(self, component: int = 0) -> float:
+        """The rms that the amplifier, the converter and its rounding give with the input terminated."""
+        angle = np.pi / (2 * self.anti_alias.order)
+        bandwidth_hz = self.anti_alias.corner_hz * angle / np.sin(angle)
+        amplifier = self.amplifier.noise_v_per_root_hz * self.gains[component] / self.volts_per_count
+        return float(np.sqrt(amplifier**2 * bandwidth_hz + self.adc.noise_counts**2 + 1 / 12))
 
     def samples(self, seconds: float) -> int:
         return round(seconds * self.adc.rate_hz)

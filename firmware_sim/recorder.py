@@ -91,6 +91,13 @@ class Recorder:
                 self.force_trigger()
         self._take(block[:, done:])
 
+    def flush(self) -> None:
+        """Store a record that is under way as far as it has got, if it reaches the end of its P window."""
+        window = p_window(self.profile)
+        if self._capture is not None and self._filled >= window.start + window.length:
+            self._store(self._capture[:, : self._filled].copy(), self.samples - self._filled)
+        self._capture = None
+
     def _restart_trigger(self) -> None:
         self._trigger = _core.Trigger(design_trigger(self.profile))
         self._armed_at = self.samples + self._pre
@@ -115,7 +122,7 @@ class Recorder:
         info = RecordInfo(
             number=self.triggers,
             start_ns=self.time_ns(first_sample),
-            samples=self._length,
+            samples=counts.shape[1],
             trigger=self._pre,
             gain=profile.amplifier.gain,
             crc=zlib.crc32(pack_samples(counts, profile.adc.bits)),
@@ -128,3 +135,8 @@ def p_window(profile: Profile) -> Window:
     pre, lead = pre_event_samples(profile), profile.samples(profile.trigger.lead_s)
     length = lead + max(1, profile.samples(profile.trigger.window_s))
     return Window(start=pre - lead, length=length, taper=lead // 2, noise_length=max(0, pre - 2 * lead))
+
+
+def scan(profile: Profile, vertical: NDArray[np.int32]) -> list[int]:
+    """The samples at which a trigger that starts from rest turns on."""
+    return _core.Trigger(design_trigger(profile)).run(np.ascontiguousarray(vertical, np.int32))

@@ -1,77 +1,98 @@
-"""Put a device on a port, and give it a clock."""
+"""Put a device on a port and its generator on another, and give them a clock."""
 
 import select
 import threading
 import time
 
 from firmware_sim.device import Device
+from firmware_sim.endpoint import Endpoint
 from firmware_sim.errors import InputError
 from firmware_sim.ports import open_port
-from firmware_sim.wire.native import NativeResponder
 
 MAX_SPEED = 1e6
 _TICK_S = 0.02  # the device runs in steps of about this much wall time
-_LONGEST_STEP = 8192  # samples; the port is served between steps
-_BUFFER_BYTES = 1 << 17  # the transmit buffer; what does not fit is lost, as on a real device
+_LONGEST_STEP_S = 5.0  # of the device's time; the ports are served between steps
+_BLOCKED_S = 0.002
 
 
 class Server:
-    """Serves one device. `speed` scales the device's clock and the line alike."""
+    """Serves one device. `speed` scales the device's clock and the line alike.
 
-    def __init__(self, device: Device, listen: str = "pty", speed: float = 1.0) -> None:
+    In real time, what no host reads is lost, as on a wire. Faster than that, the device waits for its host.
+    """
+
+    def __init__(self, device: Device, listen: str = "pty", speed: float = 1.0, protocol: str = "native") -> None:
         if not 0 < speed <= MAX_SPEED:
             raise InputError(f"speed {speed:g} must be above 0 and at most {MAX_SPEED:g}; 1 is real time")
-        self._device, self._speed = device, speed
-        self._responder = NativeResponder(device)
-        self.port = open_port(listen, device.profile.link.baud, self._responder.busy_signal)
-        self._bytes_per_s = device.profile.link.baud / 10 * speed  # 8N1
+        self._device, self._speed, self._endpoint = device, speed, Endpoint(device, protocol)
+        serial, baud = self._endpoint.codec.serial, device.profile.link.baud
+        self.port = open_port(listen if serial or listen != "pty" else "0", baud, self._endpoint.sender.busy_signal)
+        self.generator_port = open_port("0", baud)
+        self._bytes_per_s = baud / 10 * speed if serial else 1e12  # 8N1
+        self._longest_step = max(1, min(8192, device.profile.samples(_LONGEST_STEP_S)))
         self._outgoing = bytearray()
+        self._connections, self._just_sent = 0, False
         self._samples_due = 0.0
-        self._sent_until = self._ran_until = time.monotonic()
+        self._sent_until = self._ran_until = self._began = time.monotonic()
 
     def serve(self, stop: threading.Event | None = None) -> None:
-        """Run until `stop` is set, or for ever. The port is closed on the way out."""
+        """Run until `stop` is set, or for ever. The ports are closed on the way out."""
         try:
             while not (stop and stop.is_set()):
                 self._run_device()
-                self._queue(self._responder.receive(self.port.read()))
-                self._transmit()
-                select.select(self.port.descriptors(), [], [], self._idle_s())
+                self._exchange()
+                if commands := self.generator_port.read():
+                    self.generator_port.write(self._device._generator.receive(commands))
+                select.select(self.port.descriptors() + self.generator_port.descriptors(), [], [], self._idle_s())
         finally:
             self.port.close()
+            self.generator_port.close()
+
+    def _waiting(self) -> bool:
+        """Whether to hold the clock to real time: the host lags, or there is nothing left to play."""
+        return self._endpoint.sender.behind or self._device.finished
 
     def _run_device(self) -> None:
-        now = time.monotonic()
-        if now - self._ran_until < _TICK_S and self._samples_due < _LONGEST_STEP:
+        now, waiting = time.monotonic(), self._waiting()
+        if waiting:
+            self._samples_due = min(self._samples_due, 1.0)
+        if now - self._ran_until < _TICK_S / max(1, self._speed / 50) and self._samples_due < self._longest_step:
             return
-        # With nothing left to play there is no reason to keep a processor busy.
-        speed = min(self._speed, 1.0) if self._device.finished else self._speed
-        rate = self._device.profile.adc.rate_hz * speed
+        rate = self._device.profile.adc.rate_hz * (min(self._speed, 1.0) if waiting else self._speed)
         # A device that cannot keep up falls behind the clock by a second at most.
         self._samples_due = min(self._samples_due + (now - self._ran_until) * rate, rate + 1)
         self._ran_until = now
-        if samples := min(int(self._samples_due), _LONGEST_STEP):
+        if samples := min(int(self._samples_due), self._longest_step):
             self._samples_due -= samples
-            self._queue(self._responder.sampled(self._device.step(samples)))
+            self._endpoint.step(samples)
 
-    def _queue(self, data: bytes) -> None:
+    def _exchange(self) -> None:
+        data, now = self.port.read(), time.monotonic()
+        clocks = (now - self._began) * self._speed, now
+        if self.port.connections != self._connections:
+            self._connections = self.port.connections
+            if self._endpoint.sender.connected():
+                self._outgoing.clear()
+        self._endpoint.receive(data, *clocks)
         if not self._outgoing:
-            self._sent_until = time.monotonic()
-        if len(self._outgoing) + len(data) <= _BUFFER_BYTES:
-            self._outgoing += data
-
-    def _transmit(self) -> None:
+            if self._endpoint.hangs_up():
+                self.port.hang_up()
+            self._outgoing += self._endpoint.transmit(*clocks)
+            self._sent_until = now
         now = time.monotonic()
-        allowed = min(len(self._outgoing), int((now - self._sent_until) * self._bytes_per_s))
-        if allowed:
+        if (allowed := min(len(self._outgoing), int((now - self._sent_until) * self._bytes_per_s))) > 0:
             sent = self.port.write(bytes(self._outgoing[:allowed]))
+            if self._speed <= 1 and self._endpoint.codec.serial:
+                sent = allowed
             del self._outgoing[:sent]
-            self._sent_until = self._sent_until + sent / self._bytes_per_s if sent == allowed else now + 0.002
+            self._sent_until = self._sent_until + sent / self._bytes_per_s if sent == allowed else now + _BLOCKED_S
+            self._just_sent = not self._outgoing
 
     def _idle_s(self) -> float:
-        if self._samples_due >= _LONGEST_STEP:
+        just_sent, self._just_sent = self._just_sent, False
+        if just_sent or (self._samples_due >= self._longest_step and not self._waiting()):
             return 0.0
         if self._outgoing:
             due = self._sent_until + min(len(self._outgoing), 256) / self._bytes_per_s
             return min(max(due - time.monotonic(), 0.0), _TICK_S)
-        return _TICK_S
+        return _TICK_S if self._device.finished or self._speed <= 1 else _BLOCKED_S

@@ -16,6 +16,8 @@ _HOMES = {
     "Result": "inversion.joint",
     "Spectra": "spectra.table",
     "SpectraOptions": "spectra.options",
+    "StreamOptions": "link.acquisition",
+    "run_hil": "digitizer.suite",
     "analyze": "analysis",
     "invert": "inversion.joint",
     "invert_file": "analysis",
@@ -32,9 +34,11 @@ _HOMES = {
 if TYPE_CHECKING:
     from host.analysis import analyze, invert_file
     from host.demo import run_demo
+    from host.digitizer.suite import run_hil
     from host.inversion.joint import Result, invert
     from host.inversion.options import InversionOptions
     from host.inversion.results import load_terms
+    from host.link.acquisition import StreamOptions
     from host.link.client import Client
     from host.link.emulator import serve
     from host.link.pull import pull
@@ -55,6 +59,7 @@ __all__ = [
     "Result",
     "Spectra",
     "SpectraOptions",
+    "StreamOptions",
     "analyze",
     "invert",
     "invert_file",
@@ -64,6 +69,7 @@ __all__ = [
     "pull",
     "read_spectra",
     "run_demo",
+    "run_hil",
     "serve",
     "write_spectra",
 ]

@@ -60,7 +60,7 @@ def run_demo(output: PathLike, *, seed: int = 0, progress: Progress = silent) ->
     folder = make_folder(output)
     write_catalog(folder, masuda1988.scenario().catalog())
     _forget_earlier_demo(folder)
-    with emulator("--speed", "1000", "--seed", str(seed)) as port:
+    with emulator("--speed", "1000", "--seed", str(seed)) as (port, _):
         pull(
             port, folder, events=folder / "events.csv", picks=folder / "picks.csv",
             medium=OPTIONS.medium, follow=True, progress=progress,

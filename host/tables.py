@@ -114,6 +114,16 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]
         writer.writerows(map(_cell, row) for row in rows)
 
 
+def append_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    earlier = (row for run in read_table(path, header) for row in zip(*map(run.text, header), strict=True))
+    write_table(path, header, [*(_numeric(row) for row in earlier), *rows] if path.exists() else rows)
+
+
+def _numeric(row: Iterable[str]) -> list[Any]:
+    """Keep a negative number that was read as text from being guarded as a formula."""
+    return [float(cell) if re.fullmatch(r"-[\d.]+", cell) else cell for cell in row]
+
+
 def _cell(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.9g}" if math.isfinite(value) else ""

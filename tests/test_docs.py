@@ -45,6 +45,8 @@ def test_example_settings_load(tmp_path):
     assert len(host.load_options(tmp_path / "a.toml").medium.layers) == 2
     (tmp_path / "b.toml").write_text(blocks("docs/instrument.md", "toml")[0])
     assert load_profile(tmp_path / "b.toml").adc.bits == 12
+    (tmp_path / "c.toml").write_text(blocks("docs/hardware.md", "toml")[0])
+    assert load_profile(tmp_path / "c.toml").spec.linear_phase
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -8,6 +8,7 @@ import json
 import struct
 from dataclasses import astuple, dataclass
 from enum import IntEnum
+from typing import Any
 
 from firmware_sim.bank import Measurement, Window
 from firmware_sim.ground import Site
@@ -18,6 +19,9 @@ from firmware_sim.settings import as_table, build
 REPLY = 0x80  # added to a request's kind in its reply
 DESCRIPTION_CHUNK = 256
 LIST_PAGE = 8
+LOADED = 0xFFFF_FFFF  # the record number of the samples that LOAD has injected
+MAX_LOADED = 65_536  # samples
+MAX_ONSETS = 64
 
 
 class Kind(IntEnum):
@@ -30,6 +34,8 @@ class Kind(IntEnum):
     ACKNOWLEDGE = 0x07
     STREAM = 0x08
     TRIGGER = 0x09
+    LOAD = 0x0A
+    SCAN = 0x0B
     SAMPLES = 0xF0
     NAK = 0xFE
     ERROR = 0xFF
@@ -89,7 +95,8 @@ class Status:
 
 
 def encode_identity(identity: Identity) -> bytes:
-    table = {"site": as_table(identity.site), "profile": as_table(identity.profile)}
+    table: dict[str, Any] = {"site": as_table(identity.site), "profile": as_table(identity.profile)}
+    del table["profile"]["faults"], table["profile"]["spec"]  # a device knows neither
     return json.dumps(table, separators=(",", ":")).encode()
 
 

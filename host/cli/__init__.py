@@ -17,6 +17,7 @@ for command in (
     analysis.spectra,
     analysis.invert,
     analysis.analyze,
+    instrument.hil,
 ):
     app.command()(command)
 

@@ -113,7 +113,7 @@ def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
     changes: dict[str, dict[str, Any]] = {}
     for section in ("medium", *sections):
         values = {key: given.get(name) for name, key in _KEYS[section].items()}
-        changes[section] = {key: _split(value) for key, value in values.items() if value not in (None, (), [])}
+        changes[section] = {key: split(value) for key, value in values.items() if value not in (None, (), [])}
     if given.get("constant_q") and given.get("n"):
         raise InputError("--constant-q and --n contradict each other; give one of them")
     for name, (key, value) in _SWITCHES.items():
@@ -130,5 +130,5 @@ def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
         raise InputError(message) from None
 
 
-def _split(value: Any) -> Any:
+def split(value: Any) -> Any:
     return [part.strip() for item in value for part in item.split(",")] if isinstance(value, list | tuple) else value

@@ -1,18 +1,25 @@
 """The commands that are, or talk to, a digitizer."""
 
 import contextlib
+import os
 import signal
+import sys
 import tempfile
+import threading
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from host.cli import flags as f
-from host.cli.terminal import progress_display, say
+from host.cli.terminal import progress_display, say, show_table
 
-Protocol = Annotated[str, typer.Option("--protocol", metavar="NAME", help="The wire protocol.")]
-Baud = Annotated[int | None, f.option("--baud", "N", "Line speed. [default: 115200]")]
+Protocol = Annotated[str, typer.Option("--protocol", metavar="NAME", help="native, gcf, earthdata, ascii or seedlink.")]
+Baud = Annotated[int | None, f.option("--baud", "N", "Line speed. [default: the profile's, or 115200]")]
+Fault = Annotated[
+    list[str] | None, f.option("--fault", "NAME=VALUE", "Give the emulator a fault, such as stuck-bit=2.")
+]
+Station = Annotated[str | None, f.option("--station", "STA", "The station, as STA or NET.STA.")]
 
 
 def emulate(
@@ -22,64 +29,58 @@ def emulate(
     listen: Annotated[str, typer.Option(metavar="pty|HOST:PORT", help="Where to serve. Port 0 takes any.")] = "pty",
     speed: Annotated[float, typer.Option(metavar="X", help="Times real time, for the clock and the line.")] = 1.0,
     scenario: Annotated[
-        str | None, f.option("--scenario", "FILE", "Ground motion to play. [default: masuda-1988]")
+        str | None, f.option("--scenario", "FILE", "Ground motion: a file, quiet, or masuda-1988 (default).")
     ] = None,
     replay: Annotated[
         list[str] | None, f.option("--replay", "WAVEFORMS", "Recordings to play; 'example' is ObsPy's.")
     ] = None,
     inventory: f.Inventory = None,
     units: f.Units = None,
-    station: Annotated[str | None, f.option("--station", "STA", "Which station to replay.")] = None,
+    station: Station = None,
     gain: Annotated[
         float | None, f.option("--gain", "G", "Amplifier gain. [default: the profile's; fitted to a replay]")
+    ] = None,
+    start: Annotated[
+        str | None, f.option("--start", "TIME", "Set the device's clock to this time, or to 'now'.")
     ] = None,
     catalog: Annotated[
         Path | None, f.option("--catalog", "DIR", "Write the scenario's events.csv and picks.csv here.")
     ] = None,
+    fault: Fault = None,
     seed: f.Seed = 0,
-    quiet: Annotated[bool, f.switch("--quiet", "Print the port and nothing else.")] = False,
+    quiet: Annotated[bool, f.switch("--quiet", "Print the ports and nothing else.")] = False,
+    exit_with_stdin: Annotated[bool, f.switch("--exit-with-stdin", "Stop when standard input closes.")] = False,
 ) -> None:
-    """Be a digitizer on a port, whose name is printed first."""
-    from firmware_sim import Device, InputError, load_profile
+    """Be a digitizer. Prints its port, then its generator's."""
+    from firmware_sim import InputError, load_profile
+    from firmware_sim.faults import parse_faults
     from firmware_sim.server import Server
+    from host.source.playing import make_device
 
-    instrument = load_profile(profile)
-    if protocol != "native":
-        raise InputError(f"protocol {protocol!r} is not known; choose native")
-    if scenario and replay:
-        raise InputError("--scenario and --replay are both given; choose one")
+    instrument = load_profile(profile).updated({"faults": parse_faults(fault or ())})
     if more and not replay:
         raise InputError(f"{more[0]}: not expected here; to play recordings, put --replay before them")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _stop_as_on_ctrl_c()
     with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch, contextlib.suppress(KeyboardInterrupt):
-        if replay:
-            from host.source.replay import Replay
-
-            recordings = Replay([*replay, *(more or ())], inventory, units, station, Path(scratch))
-            fitted = recordings.fitting_gain(instrument)
-            ground, gain = recordings.ground(), float(f"{fitted:.3g}") if gain is None else gain
-        else:
-            from host.files import make_folder
-            from host.records.catalog import write_catalog
-            from host.source import masuda1988
-
-            played = masuda1988.scenario()
-            ground = played.ground()
-            if catalog:
-                write_catalog(make_folder(catalog), played.catalog())
-        if gain is not None:
-            instrument = instrument.updated({"amplifier": {"gain": gain}})
-        server = Server(Device(instrument, ground, seed=seed), listen, speed)
+        device = make_device(
+            instrument, scenario=scenario, replay=[*(replay or ()), *(more or ())], inventory=inventory, units=units,
+            station=station, gain=gain, start=start, catalog=catalog, seed=seed, scratch=Path(scratch),
+        )  # fmt: skip
+        server, stop = Server(device, listen, speed, protocol), threading.Event()
         say(server.port.name)
+        say(server.generator_port.name)
         if not quiet:
+            flags = "--follow" if protocol == "native" else f"--protocol {protocol} --profile {profile} --duration 60"
             say(
-                f"{instrument.name} at gain {instrument.amplifier.gain:g} is playing {ground.duration_s:.0f} s of "
-                "ground "
-                f"motion at {speed:g} times real time. Ctrl-C stops it.\nTry: seisrig pull {server.port.name} -o "
-                "pulled --follow",
+                f"{instrument.name} at gain {device.profile.amplifier.gain:g} is playing "
+                f"{device.ground.duration_s:.0f} s of "
+                f"ground motion at {speed:g} times real time. Ctrl-C stops it.\n"
+                f"Try: seisrig pull {server.port.name} -o pulled {flags}",
                 error=True,
             )
-        server.serve()
+        if exit_with_stdin:
+            threading.Thread(target=_watch_stdin, args=(stop,), daemon=True).start()
+        server.serve(stop)
 
 
 def pull(
@@ -94,32 +95,103 @@ def pull(
     method: Annotated[
         str, typer.Option(metavar="M", help="energy, or peak for the paper's equations 1 and 2.")
     ] = "energy",
+    profile: Annotated[
+        str | None, f.option("--profile", "P", "For a device that sends only samples: its profile.")
+    ] = None,
+    duration: Annotated[
+        float | None, f.option("--duration", "S", "Stop after this many seconds of samples. [default: at Ctrl-C]")
+    ] = None,
+    rate: Annotated[float | None, f.option("--rate", "HZ", "For ascii: the rate. [default: measured]")] = None,
+    since: Annotated[
+        str | None, f.option("--since", "TIME", "For seedlink: ask for stored data from this time.")
+    ] = None,
+    station: Station = None,
+    inventory: Annotated[str | None, f.option("--inventory", "F", "Where to look up the station's position.")] = None,
     vp: f.Vp = None,
     vs: f.Vs = None,
     config: f.Config = None,
 ) -> None:
     """Fetch a digitizer's records and channel amplitudes."""
-    from firmware_sim import InputError
-    from host.link.client import DEFAULT_BAUD
+    from host.link.acquisition import StreamOptions
     from host.link.pull import pull
     from host.rejections import summarise
     from host.report.text import counted
 
-    if protocol != "native":
-        raise InputError(f"protocol {protocol!r} is not known; choose native")
     medium = f.options_from(context.params).medium
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stream = StreamOptions(
+        profile=profile, duration_s=duration, rate_hz=rate, station=station, since=since, inventory=inventory
+    )
+    endless = follow if protocol == "native" else duration is None
+    if endless and protocol != "native":
+        say("Receiving until Ctrl-C; --duration sets a limit.", error=True)
+    _stop_as_on_ctrl_c()
     try:
         with progress_display() as progress:
             pulled = pull(
-                port, output, events=events, picks=picks, medium=medium, method=method,
-                follow=follow, baud=baud or DEFAULT_BAUD, progress=progress,
+                port, output, protocol=protocol, events=events, picks=picks, medium=medium, method=method,
+                follow=follow, baud=baud, stream=stream, progress=progress,
             )  # fmt: skip
     except KeyboardInterrupt:
         say(f"Stopped. What was pulled is in {output}; run the command again to go on.", error=True)
-        raise typer.Exit(0 if follow else 130) from None
-    say(f"Pulled {counted(pulled.new_records, 'new record')}; {output} holds {pulled.records}.")
+        raise typer.Exit(0 if endless else 130) from None
+    gaps = "" if protocol == "native" else f" The stream had {counted(len(pulled.gaps), 'gap')}."
+    say(f"Pulled {counted(pulled.new_records, 'new record')}; {output} holds {pulled.records}.{gaps}")
     if pulled.rejected:
         say(f"Left out of spectra.csv: {summarise(pulled.rejected)}. See rejected.csv.")
-    if not pulled.records and not follow:
+    if not pulled.records and protocol == "native" and not follow:
         say("The device has stored nothing yet; --follow waits for its records.")
+
+
+def hil(
+    output: f.Output,
+    port: Annotated[
+        str | None, typer.Argument(help="The device's port. [default: the emulator]", show_default=False)
+    ] = None,
+    profile: Annotated[
+        str | None, f.option("--profile", "P", "Its figures and limits. [default: a native device's own]")
+    ] = None,
+    protocol: Protocol = "native",
+    generator: Annotated[
+        str | None, f.option("--generator", "URL", "A SCPI function generator. [default: ask an operator]")
+    ] = None,
+    baud: Baud = None,
+    station: Station = None,
+    only: Annotated[list[str] | None, f.option("--only", "TEST", "Run only these tests.")] = None,
+    fault: Fault = None,
+    seed: f.Seed = 0,
+) -> None:
+    """Test a digitizer against its profile."""
+    from host.digitizer.suite import run_hil
+    from host.report.digitizer import WORDS, verdict
+
+    _stop_as_on_ctrl_c()
+    attended = sys.stdin is not None and sys.stdin.isatty()
+    # Without a generator, answers may also be piped in. The end of the input skips the rest.
+    ask = _ask if attended or (sys.stdin is not None and port and not generator) else None
+    with progress_display(bars=not (attended and port)) as progress:
+        result = run_hil(
+            port, output, profile=profile, protocol=protocol, generator=generator, ask=ask, baud=baud,
+            station=station, faults=fault or (), seed=seed, only=f.split(only or []), progress=progress,
+        )  # fmt: skip
+    show_table(("Test", "Result", "Reason"), [(o.test, WORDS[o.status], o.reason) for o in result.outcomes])
+    say(f"{verdict(result)}\nReport: {output / 'report.html'}")
+    raise typer.Exit(0 if result.passed else 1)
+
+
+def _ask(instruction: str) -> bool:
+    say(f"{instruction}. Press Enter when done, or s and Enter to skip.", error=True)
+    answer = sys.stdin.readline()
+    return bool(answer) and not answer.strip().lower().startswith("s")
+
+
+def _stop_as_on_ctrl_c() -> None:
+    """Let a kill or a closed terminal unwind like Ctrl-C, so that files are finished and outputs switched off."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
+
+
+def _watch_stdin(stop: threading.Event) -> None:
+    while os.read(0, 4096):
+        pass
+    stop.set()

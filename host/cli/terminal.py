@@ -34,9 +34,9 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 @contextlib.contextmanager
-def progress_display() -> Iterator[Progress]:
+def progress_display(*, bars: bool = True) -> Iterator[Progress]:
     """Bars on a terminal; elsewhere a line every few seconds."""
-    if not sys.stderr.isatty():
+    if not (bars and sys.stderr.isatty()):
         last = time.monotonic()
 
         def log(stage: str, done: int, total: int) -> None:
@@ -58,12 +58,12 @@ def progress_display() -> Iterator[Progress]:
     )
     with progress.Progress(
         *columns, progress.TimeElapsedColumn(), console=Console(stderr=True), transient=True
-    ) as bars:
+    ) as display:
         tasks: dict[str, progress.TaskID] = {}
 
         def draw(stage: str, done: int, total: int) -> None:
             if stage not in tasks:
-                tasks[stage] = bars.add_task(stage, total=None)
-            bars.update(tasks[stage], completed=done, total=total or None)
+                tasks[stage] = display.add_task(stage, total=None)
+            display.update(tasks[stage], completed=done, total=total or None)
 
         yield draw

@@ -47,22 +47,26 @@ class StoredRecord:
     readings: Sequence[Reading]
 
 
+def file_stamp(time_ns: int) -> str:
+    return iso_time(time_ns / 1e9)[:23].replace(":", "").replace("-", "")
+
+
 class Archive:
     def __init__(self, folder: Path) -> None:
         self.folder = folder / "records"
 
     def waveform_path(self, site: Site, info: RecordInfo) -> Path:
         """The name depends on the record's time and content alone, so a second pull finds it."""
-        stamp = iso_time(info.start_ns / 1e9)[:23].replace(":", "").replace("-", "")
-        return self.folder / f"{site.code}.{stamp}.{info.crc:08x}.mseed"
+        return self.folder / f"{site.code}.{file_stamp(info.start_ns)}.{info.crc:08x}.mseed"
 
     def holds(self, site: Site, info: RecordInfo) -> bool:
         path = self.waveform_path(site, info)
         return path.exists() and path.with_suffix(".json").exists()
 
-    def store(self, record: StoredRecord, counts: NDArray[np.int32]) -> None:
+    def store(self, record: StoredRecord, counts: NDArray[np.int32], components: str = "ZNE") -> None:
         path = self.waveform_path(record.site, record.info)
-        write_miniseed(path, record.site, record.profile, record.info.start_ns, counts)
+        runs = [(component, record.info.start_ns, counts["ZNE".index(component)]) for component in components]
+        write_miniseed(path, record.site, record.profile, runs)
         table = {
             "format_version": FORMAT_VERSION,
             "site": as_table(record.site),

@@ -1,11 +1,11 @@
 """The host's end of the native protocol."""
 
+import contextlib
 import secrets
 import struct
-import time
 import zlib
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -18,13 +18,13 @@ from firmware_sim.recorder import RecordInfo
 from firmware_sim.wire import messages
 from firmware_sim.wire.framing import MAX_PAYLOAD, Frame, FrameDecoder, encode_frame
 from firmware_sim.wire.messages import U32, Identity, Kind, Refusal, Status
-from firmware_sim.wire.samples import sample_bytes, unpack_samples
-from host.link.transport import InProcess, LinkError, SerialLine, Transport
+from firmware_sim.wire.samples import pack_samples, sample_bytes, unpack_samples
+from host.link.transport import LinkError, Reconnecting, Transport, open_line
 
 T = TypeVar("T")
 
 DEFAULT_BAUD = 115_200
-_SILENT_TRIES = 4
+_SILENT_TRIES = 4  # twice as many once the device has been heard
 _DAMAGED_TRIES = 40
 _PATIENCE_S = 30.0  # for one request, however many tries that allows
 _MAX_DESCRIPTION = 65_536
@@ -43,9 +43,7 @@ class Client:
 
     def __init__(self, port: str | Device | Transport, baud: int = DEFAULT_BAUD, *, timeout_s: float = 0.7) -> None:
         """`timeout_s` is how long the device may think, beyond the time that its answer takes to send."""
-        if isinstance(port, str):
-            port = SerialLine(port, baud, patience_s=10 * timeout_s)
-        self._line: Transport = InProcess(port) if isinstance(port, Device) else port
+        self._line = Reconnecting(open_line(port, baud, patience_s=10 * timeout_s))
         self._timeout_s = timeout_s
         self._decoder = FrameDecoder()
         # A new host must not be taken for the last one repeating itself.
@@ -135,28 +133,50 @@ class Client:
         """Begin a record now, and return the number that it will have."""
         return int(self._parsed(U32.unpack_from, self._request(Kind.TRIGGER))[0])
 
-    def stream(self) -> Iterator[StreamBlock]:
+    def stream(self) -> Generator[StreamBlock, None, None]:
         """Yield live samples until the iterator is closed."""
         bits = self._bits()
         self._streamed.clear()
         self._request(Kind.STREAM, b"\1")
         try:
             while True:
-                deadline = time.monotonic() + 5 * self._timeout_s + self._sending_s(MAX_PAYLOAD)
-                while not self._streamed:
-                    if time.monotonic() > deadline:
-                        raise LinkError(f"{self._line.name}: the stream has stopped; check the device and cable")
-                    self._receive(0.1)
-                payload = self._streamed.popleft()
+                payload = self._next_streamed()
                 counts = self._parsed(lambda data: unpack_samples(data, bits), payload[messages.SAMPLES.size :])
                 first, start_ns = self._parsed(messages.SAMPLES.unpack_from, payload)
                 yield StreamBlock(first, start_ns, counts)
         except GeneratorExit:
-            self._request(Kind.STREAM, b"\0")
+            with contextlib.suppress(LinkError):
+                self._request(Kind.STREAM, b"\0")
+
+    def load(self, counts: NDArray[np.int32]) -> RecordInfo:
+        """Inject samples, shaped (3, samples), behind the converter. `measure` takes the result for a record."""
+        bits = self._bits()
+        step = 480 // sample_bytes(bits)
+        for first in range(0, counts.shape[1], step):
+            self._request(Kind.LOAD, U32.pack(first) + pack_samples(counts[:, first : first + step], bits))
+        return RecordInfo(number=messages.LOADED, start_ns=0, samples=counts.shape[1], trigger=0, gain=0, crc=0)
+
+    def scan(self) -> list[int]:
+        """The injected samples at which a trigger that starts from rest turns on."""
+        return list(
+            self._parsed(lambda data: struct.unpack_from(f"<x{sum(data[:1])}I", data), self._request(Kind.SCAN))
+        )
 
     def wait(self, seconds: float) -> None:
         """Let time pass for the device."""
-        self._receive(seconds)
+        until = self._line.now() + seconds
+        while (left := until - self._line.now()) > 1e-9:
+            self._receive(left)
+
+    def _next_streamed(self) -> bytes:
+        for _ in range(_SILENT_TRIES):
+            deadline = self._line.now() + 2 * self._timeout_s + self._sending_s(MAX_PAYLOAD)
+            while not self._streamed and self._line.now() < deadline:
+                self._receive(self._timeout_s)
+            if self._streamed:
+                return self._streamed.popleft()
+            self._request(Kind.STREAM, b"\1")  # a device that has been reset has forgotten to stream
+        raise LinkError(f"{self._line.name}: the device answers but sends no samples; restart it")
 
     def _bits(self) -> int:
         return (self._identity or self.identify()).profile.adc.bits
@@ -178,12 +198,13 @@ class Client:
         data = self._line.read(timeout_s)
         frames = [event if isinstance(event, Frame) else None for event in self._decoder.feed(data)]
         self._streamed.extend(frame.payload for frame in frames if frame and frame.kind == Kind.SAMPLES)
+        self._line.health.damaged += sum(frame is None or frame.kind == Kind.NAK for frame in frames)
         self._understood |= any(frame and frame.kind >= messages.REPLY for frame in frames)
         return data, frames
 
     def _request(self, kind: Kind, payload: bytes | Callable[[], bytes] = b"") -> bytes:
         """Send until answered. A payload given as a function is made anew for each try."""
-        give_up = time.monotonic() + _PATIENCE_S
+        give_up = self._line.now() + _PATIENCE_S
         request, silences, heard = None, 0, False
         for _ in range(_DAMAGED_TRIES):
             body = payload() if callable(payload) else payload
@@ -198,16 +219,16 @@ class Client:
             self._fetch_bytes = max(96, self._fetch_bytes // 2)
             heard |= noisy
             silences = silences + 1 if timed_out and not (noisy and self._understood) else 0
-            if silences == _SILENT_TRIES or time.monotonic() > give_up:
+            if silences == _SILENT_TRIES * (1 + self._understood) or self._line.now() > give_up:
                 break
         raise LinkError(f"{self._line.name}: {self._diagnosis(heard and not (self._understood and silences))}")
 
     def _await(self, request: Frame) -> tuple[bytes | None, bool, bool]:
         """Return the reply if it came, whether any byte came, and whether the time ran out."""
         longest = MAX_PAYLOAD if self._understood else 2 * messages.DESCRIPTION_CHUNK
-        deadline = time.monotonic() + self._timeout_s + self._sending_s(longest if self._understood else 40)
+        deadline = self._line.now() + self._timeout_s + self._sending_s(longest if self._understood else 40)
         latest, noisy = deadline + self._sending_s(longest), False
-        while (left := (latest if noisy else deadline) - time.monotonic()) > 0:
+        while (left := (latest if noisy else deadline) - self._line.now()) > 0:
             data, frames = self._receive(left)
             noisy |= bool(data)
             for frame in filter(None, frames):

@@ -1,4 +1,4 @@
-"""Empty a digitizer's store into a folder."""
+"""Empty a digitizer's store, or follow its stream, into a folder."""
 
 import contextlib
 import warnings
@@ -8,8 +8,11 @@ from pathlib import Path
 
 from firmware_sim.device import Device
 from firmware_sim.errors import InputError, InputWarning
-from host.files import PathLike, make_folder
+from firmware_sim.wire.codec import find_codec
+from host.files import PathLike, make_folder, sweep_scratch, uninterrupted
+from host.link.acquisition import Acquisition, StreamOptions, continuous_epochs
 from host.link.archive import Archive, StoredRecord
+from host.link.assembly import Gap
 from host.link.client import DEFAULT_BAUD, Client
 from host.link.readings import take_readings
 from host.link.seed import Epoch, write_stationxml
@@ -32,44 +35,70 @@ class Pulled:
     new_records: int
     records: int  # in the folder
     records_lost: int  # by the device, to a full store
+    gaps: list[Gap]  # in a stream of samples
 
 
 def pull(
     port: str | Device | Client,
     output: PathLike,
     *,
+    protocol: str = "native",
     events: PathLike | None = None,
     picks: PathLike | None = None,
     medium: Medium | None = None,
     method: str = "energy",
     follow: bool = False,
-    baud: int = DEFAULT_BAUD,
+    baud: int | None = None,
+    stream: StreamOptions | None = None,
     progress: Progress = silent,
 ) -> Pulled:
-    """Fetch the stored records and their channel amplitudes, and let the device erase them.
+    """Fetch a digitizer's records and channel amplitudes into a folder.
 
-    A catalogue gives records their event, travel time, distance and S window. With `follow`, wait for
-    new records until interrupted, or until an emulator has played all its ground motion.
+    A catalogue gives records their event, travel time, distance and S window. On the native protocol,
+    `follow` waits for new records until interrupted, or until an emulator has played all its ground motion.
+    On the others the device sends only samples, and `stream` says what it is and how long to listen.
     """
     if method not in ("energy", "peak"):
         raise InputError(f"method {method!r} does not apply to a digitizer's channels; choose energy or peak")
-    catalog = read_catalog([events] if events else [], [picks] if picks else [])
-    with contextlib.nullcontext(port) if isinstance(port, Client) else Client(port, baud) as client:
-        client.identify()
+    find_codec(protocol)
+    if protocol == "native" and stream not in (None, StreamOptions()):
+        raise InputError(
+            "a native device describes itself and stores its records, so it takes no stream options "
+            "(--profile, --duration, --rate, --station, --since, --inventory); leave them out"
+        )
+    catalog, medium = read_catalog([events] if events else [], [picks] if picks else []), medium or Medium()
+    with contextlib.ExitStack() as stack:
+        if protocol == "native":
+            client = port if isinstance(port, Client) else stack.enter_context(Client(port, baud or DEFAULT_BAUD))
+            client.identify()
+        elif isinstance(port, Client):
+            raise InputError("a Client speaks only the native protocol; give the port's name")
         folder = make_folder(output)
-        archive = Archive(folder)
-        make_folder(archive.folder)
+        archive, lost, acquisition = Archive(folder), 0, None
+        for each in (folder, make_folder(archive.folder), folder / "continuous"):
+            sweep_scratch(each)
         before = len(archive.load())
         try:
-            lost = _drain(client, archive, catalog, medium or Medium(), follow, progress)
+            if protocol == "native":
+                lost = _drain(client, archive, catalog, medium, follow, progress)
+            else:
+                assert not isinstance(port, Client)
+                acquisition = Acquisition(folder, stream or StreamOptions(), catalog, medium)
+                acquisition.run(port, protocol, baud, progress)
         finally:
-            records = archive.load()
-            spectra, rejected = write_derived(folder, records, method)
+            with uninterrupted():
+                records = archive.load()
+                spectra, rejected = write_derived(folder, records, method)
     if lost:
         message = f"the device's store overflowed and {lost} records were lost; pull more often, or use --follow"
         warnings.warn(message, InputWarning, stacklevel=2)
     return Pulled(
-        spectra=spectra, rejected=rejected, new_records=len(records) - before, records=len(records), records_lost=lost
+        spectra=spectra,
+        rejected=rejected,
+        new_records=len(records) - before,
+        records=len(records),
+        records_lost=lost,
+        gaps=acquisition.gaps if acquisition else [],
     )
 
 
@@ -118,8 +147,8 @@ def write_derived(folder: Path, records: Sequence[StoredRecord], method: str) ->
     write_spectra(folder / "spectra.csv", spectra)
     write_rejections(folder / "rejected.csv", rejected)
     write_table(folder / "onsets.csv", ("event_id", "station", "phase", "time"), ((*k, t) for k, t in picks.items()))
-    if records:
-        write_stationxml(folder / "stations.xml", map(_epoch, records))
+    if epochs := [*map(_epoch, records), *continuous_epochs(folder)]:
+        write_stationxml(folder / "stations.xml", epochs)
     return spectra, rejected
 
 

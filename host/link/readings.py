@@ -3,13 +3,13 @@
 import dataclasses
 import math
 from collections.abc import Sequence
+from typing import Protocol
 
 from firmware_sim.bank import UNIT_WEIGHT, Measurement, Window
 from firmware_sim.ground import Site
 from firmware_sim.profile import Profile
 from firmware_sim.recorder import RecordInfo
 from host.link.archive import Reading
-from host.link.client import Client
 from host.records.catalog import Event
 from host.records.times import iso_time
 from host.records.timing import Place, Timing, time_arrivals
@@ -21,7 +21,13 @@ _NEAR_S = 600.0  # events further than this from a trigger are not considered
 _UNPLACED_S = 30.0  # how long after its origin an event with no location or pick may trigger
 
 
-def measure_phase(client: Client, info: RecordInfo, window: Window, arrival: Arrival) -> list[Measurement]:
+class Channels(Protocol):
+    """Whatever holds the record and runs the filter bank: a device, or the host in its place."""
+
+    def measure(self, record: RecordInfo, window: Window | None = None) -> Measurement: ...
+
+
+def measure_phase(client: Channels, info: RecordInfo, window: Window, arrival: Arrival) -> list[Measurement]:
     """Measure the vertical for P, the transverse for SH, and both horizontals for S."""
     weights = [(UNIT_WEIGHT, 0, 0)] if arrival.phase == "P" else [(0, UNIT_WEIGHT, 0), (0, 0, UNIT_WEIGHT)]
     if arrival.phase == "SH":
@@ -30,7 +36,7 @@ def measure_phase(client: Client, info: RecordInfo, window: Window, arrival: Arr
 
 
 def take_readings(
-    client: Client, site: Site, profile: Profile, info: RecordInfo, events: Sequence[Event], medium: Medium
+    client: Channels, site: Site, profile: Profile, info: RecordInfo, events: Sequence[Event], medium: Medium
 ) -> list[Reading]:
     """Read P, and SH or S where the catalogue has a pick for it."""
     rate, start_s = profile.adc.rate_hz, info.start_ns / 1e9
@@ -53,15 +59,18 @@ def take_readings(
         p_window = dataclasses.replace(p_window, length=s_at - p_window.start)
 
     arrival = dataclasses.replace(timing.arrival("P"), travel_time_s=max(p_s - timing.origin_s, 0.0))
-    measured = [own] if p_window == own.window else measure_phase(client, info, p_window, arrival)
+    measured = [own] if p_window == own.window else _measure_if_held(client, info, p_window, arrival)
     readings = [Reading(arrival, p_s, medium.free_surface("P", arrival.emergence_deg), measured)]
     if s_at is not None:
         arrival = timing.arrival("SH" if math.isfinite(timing.back_azimuth_deg) else "S")
         window = dataclasses.replace(template, start=max(0, s_at - lead))
-        inside = window.start + window.length <= info.samples
-        measured = measure_phase(client, info, window, arrival) if inside else []
+        measured = _measure_if_held(client, info, window, arrival)
         readings.append(Reading(arrival, timing.s_s, medium.free_surface("S", 0), measured))
     return readings
+
+
+def _measure_if_held(client: Channels, info: RecordInfo, window: Window, arrival: Arrival) -> list[Measurement]:
+    return measure_phase(client, info, window, arrival) if window.start + window.length <= info.samples else []
 
 
 def _match(events: Sequence[Event], site: Site, trigger_s: float, memory_s: float, medium: Medium) -> Timing | None:

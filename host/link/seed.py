@@ -26,30 +26,26 @@ class Epoch(NamedTuple):
     end_ns: int
 
 
-def channel_codes(profile: Profile) -> list[str]:
-    """SEED's codes for the rate and sensor."""
-    letters = "LMBHCF" if profile.sensor.natural_hz <= 0.1 else "LMSEDG"
-    band = letters[int(np.searchsorted([1.001, 10, 80, 250, 1000], profile.adc.rate_hz, side="right"))]
-    return [f"{band}H{component}" for component in _ORIENTATIONS]
-
-
-def write_miniseed(path: Path, site: Site, profile: Profile, start_ns: int, counts: NDArray[np.int32]) -> None:
-    header = {
-        "network": site.network,
-        "station": site.station,
-        "starttime": obspy.UTCDateTime(ns=start_ns),
-        "sampling_rate": profile.adc.rate_hz,
-    }
-    pairs = zip(counts, channel_codes(profile), strict=False)
-    stream = obspy.Stream([obspy.Trace(np.ascontiguousarray(row), header | {"channel": code}) for row, code in pairs])
+def write_miniseed(
+    path: Path, site: Site, profile: Profile, runs: Iterable[tuple[str, int, NDArray[np.int32]]]
+) -> None:
+    """Each run is a component, the time of its first sample in nanoseconds, and its counts."""
+    codes = dict(zip(_ORIENTATIONS, profile.channel_codes, strict=True))
+    header = {"network": site.network, "station": site.station, "sampling_rate": profile.adc.rate_hz}
+    stream = obspy.Stream()
+    for component, start_ns, counts in runs:
+        own = {"channel": codes[component], "starttime": obspy.UTCDateTime(ns=start_ns)}
+        stream += obspy.Trace(np.ascontiguousarray(counts, np.int32), header | own)
+    compressible = all(np.abs(trace.data.astype(np.int64)).max() < 2**28 for trace in stream)
     with replacing(path) as scratch:
-        stream.write(str(scratch), format="MSEED", encoding="STEIM2")
+        stream.write(str(scratch), format="MSEED", encoding="STEIM2" if compressible else "INT32")
 
 
 def read_miniseed(path: Path) -> NDArray[np.int32]:
-    """Read back what `write_miniseed` wrote."""
+    """Read back one record, with zeros for any component that it lacks."""
     stream = read_stream(File(path, str(path), True), format="MSEED")
-    return np.array([trace.data for component in _ORIENTATIONS for trace in stream.select(component=component)])
+    rows = {trace.id[-1]: trace.data for trace in stream}
+    return np.array([rows.get(component, np.zeros_like(stream[0].data)) for component in _ORIENTATIONS])
 
 
 def write_stationxml(path: Path, epochs: Iterable[Epoch]) -> None:
@@ -83,7 +79,7 @@ def _channels(run: list[Epoch], place: tuple[float, float, float]) -> list[inven
             response=_response(profile, component),
         )
         for component, (code, (azimuth, dip)) in enumerate(
-            zip(channel_codes(profile), _ORIENTATIONS.values(), strict=True)
+            zip(profile.channel_codes, _ORIENTATIONS.values(), strict=True)
         )
     ]  # fmt: skip
 

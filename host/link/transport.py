@@ -4,15 +4,17 @@ import contextlib
 import errno
 import select
 import time
+from dataclasses import dataclass
 from typing import Protocol
 
 import serial
 
 from firmware_sim.device import Device
+from firmware_sim.endpoint import Endpoint
 from firmware_sim.errors import InputError, SeisrigError
-from firmware_sim.wire.native import NativeResponder
 
 _READ = 65536
+_RECONNECT_S = 2.0
 
 
 class LinkError(SeisrigError):
@@ -32,6 +34,12 @@ class Transport(Protocol):
     def read(self, timeout_s: float) -> bytes:
         """Return bytes as soon as there are any, or none after the time-out."""
 
+    def now(self) -> float:
+        """The clock, in seconds, by which time-outs on this line run."""
+
+    def reconnect(self) -> bool:
+        """Try for a short while to get a lost line back."""
+
     def close(self) -> None: ...
 
 
@@ -43,14 +51,34 @@ class SerialLine:
         self.name, self.baud = name, baud
         if not 50 <= baud <= 4_000_000:
             raise InputError(f"baud rate {baud} must be from 50 to 4000000")
-        try:
-            self._port = _open(name, baud, time.monotonic() + patience_s)
-        except ValueError as error:
-            raise InputError(f"{name}: {error}; give a port such as /dev/ttyUSB0 or socket://HOST:PORT") from None
-        except OSError as error:
-            raise _cannot_open(name, error) from None
-        with contextlib.suppress(NotImplementedError):  # RFC 2217 ports have no write time-out
-            self._port.write_timeout = None if name.startswith("rfc2217") else 5
+        deadline = time.monotonic() + patience_s
+        while True:
+            try:
+                self._open()
+                return
+            except ValueError as error:
+                raise InputError(f"{name}: {error}; give a port such as /dev/ttyUSB0 or socket://HOST:PORT") from None
+            except OSError as error:
+                if not isinstance(error.__context__, ConnectionRefusedError) or time.monotonic() > deadline:
+                    raise _cannot_open(name, error) from None
+            time.sleep(0.2)
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def reconnect(self) -> bool:
+        self.close()
+        deadline = time.monotonic() + _RECONNECT_S
+        while time.monotonic() < deadline:
+            with contextlib.suppress(OSError):
+                self._open()
+                return True
+            time.sleep(0.1)
+        return False
+
+    def _open(self) -> None:
+        limit = None if self.name.startswith("rfc2217") else 5  # those ports have no write time-out
+        self._port = serial.serial_for_url(self.name, self.baud, timeout=0, write_timeout=limit, exclusive=True)
 
     def write(self, data: bytes) -> None:
         try:
@@ -85,35 +113,83 @@ class SerialLine:
 
 
 class InProcess:
-    """A line to an emulated device, with no port and no delay."""
+    """A line to an emulated device, with no port. Waiting on it lets the device's time pass, not the caller's."""
 
     name, baud = "the emulated device", 4_000_000
 
-    def __init__(self, device: Device) -> None:
-        self._device, self._responder, self._waiting = device, NativeResponder(device), b""
+    def __init__(self, device: Device, protocol: str = "native") -> None:
+        self._endpoint, self._rate_hz, self._steps = Endpoint(device, protocol), device.profile.adc.rate_hz, 0
+
+    def now(self) -> float:
+        return self._steps / self._rate_hz
 
     def write(self, data: bytes) -> None:
-        self._waiting += self._responder.receive(data)
+        self._endpoint.receive(data, self.now(), self.now())
 
     def read(self, timeout_s: float) -> bytes:
-        """Waiting on a silent line lets the device's time pass, not the caller's."""
-        if not self._waiting:
-            return self._responder.sampled(self._device.step(max(1, self._device.profile.samples(timeout_s))))
-        data, self._waiting = self._waiting, b""
+        if self._endpoint.hangs_up():
+            raise UnpluggedError(f"{self.name}: the connection was lost")
+        left = max(1, round(timeout_s * self._rate_hz))
+        while not (data := self._endpoint.transmit(self.now(), self.now())) and left:
+            step = min(left, max(1, round(self._rate_hz)))
+            self._endpoint.step(step)
+            self._steps, left = self._steps + step, left - step
         return data
+
+    def reconnect(self) -> bool:
+        return True
 
     def close(self) -> None:
         pass
 
 
-def _open(name: str, baud: int, deadline: float) -> serial.Serial:
-    while True:
+def open_line(
+    port: str | Device | Transport, baud: int, protocol: str = "native", patience_s: float = 7.0
+) -> Transport:
+    if isinstance(port, str):
+        return SerialLine(port, baud, patience_s)
+    return InProcess(port, protocol) if isinstance(port, Device) else port
+
+
+@dataclass
+class Health:
+    """What has gone wrong on a line."""
+
+    damaged: int = 0  # stretches of bytes that were thrown away
+    reconnections: int = 0
+    longest_wait_s: float = 0.0  # for samples
+
+
+class Reconnecting:
+    """A line that comes back by itself after a short break. What was in flight is lost."""
+
+    def __init__(self, line: Transport) -> None:
+        self._line, self.name, self.baud = line, line.name, line.baud
+        self.now, self.close = line.now, line.close
+        self.health = Health()
+        self._breaks = 0  # since a byte last arrived
+
+    def write(self, data: bytes) -> None:
         try:
-            return serial.serial_for_url(name, baud, timeout=0, exclusive=True)
-        except OSError as error:
-            if not isinstance(error.__context__, ConnectionRefusedError) or time.monotonic() > deadline:
-                raise
-        time.sleep(0.2)
+            if data:
+                self._line.write(data)
+        except UnpluggedError as error:
+            self._recover(error)
+
+    def read(self, timeout_s: float) -> bytes:
+        try:
+            data = self._line.read(timeout_s)
+        except UnpluggedError as error:
+            self._recover(error)
+            return b""
+        self._breaks *= not data
+        return data
+
+    def _recover(self, error: UnpluggedError) -> None:
+        self._breaks += 1
+        if self._breaks > 3 or not self._line.reconnect():
+            raise error
+        self.health.reconnections += 1
 
 
 def _cannot_open(name: str, error: OSError) -> SeisrigError:

@@ -56,6 +56,13 @@ class Stations:
     def __bool__(self) -> bool:
         return bool(self._by_station)
 
+    def place(self, network: str, station: str) -> Place | None:
+        """Where a station last stood."""
+        fitting = (
+            c for c in self._by_station.get(station, []) if c.place and c.codes[0] in (network or c.codes[0], _ANY)
+        )
+        return max(fitting, key=lambda channel: channel.start_s, default=Channel((_ANY,) * 4)).place
+
     def epochs(self, codes: Sequence[str], time_s: float, rate_hz: float) -> list[Channel]:
         """The channel's epochs at that time: exact codes and the right rate first, then the latest."""
         wanted = [code.upper() for code in codes]

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 from dateutil import parser
 
+from firmware_sim.errors import InputError
 from host.tables import Rows
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -37,6 +38,13 @@ def read_times(rows: Rows, column: str) -> list[float]:
         except ValueError as error:
             raise rows.error(row, column, f"{error}; {_ADVICE}") from None
     return times
+
+
+def parse_time(text: str, name: str) -> float:
+    try:
+        return _parse(text.strip(), None)
+    except ValueError as error:
+        raise InputError(f"{name} is {text!r}; {error}; {_ADVICE}") from None
 
 
 def _parse(text: str, day_first: bool | None) -> float:

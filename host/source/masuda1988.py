@@ -24,7 +24,7 @@ SITE = Site(station="MYK", latitude=39.590, longitude=141.982)
 # The velocities are Table 1's mean distance over its mean travel times. The density is assumed.
 MEDIUM = Medium(vp_km_per_s=6.7, vs_km_per_s=3.9, density_kg_per_m3=3000)
 
-_START_S = 283_996_800.0  # 1979-01-01
+_START_S = 1_704_067_200.0  # 2024-01-01, since some protocols cannot carry the true dates
 _SPACING_S = 20.0
 
 

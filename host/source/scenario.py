@@ -1,5 +1,6 @@
 """Earthquakes at one station, as ground motion and as the catalogue that describes them."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -40,10 +41,10 @@ class Scenario:
                 clips.append(self._clip(quake, quake.sh, (0, 2 * math.sin(angle), -2 * math.cos(angle))))
         return Ground(clips=clips, duration_s=self.duration_s, start_ns=round(self.start_s * 1e9), site=self.site)
 
-    def catalog(self) -> list[Event]:
+    def catalog(self, later_s: float = 0.0) -> list[Event]:
         events = []
         for quake in self.quakes:
-            event = quake.event
+            event = dataclasses.replace(quake.event, origin_s=quake.event.origin_s + later_s)
             for phase, wave in (("P", quake.p), ("S", quake.sh)):
                 if wave:
                     event = event.with_pick(self.site.code, phase, event.origin_s + wave.travel_time_s)

@@ -53,10 +53,10 @@ def test_offset_and_noise_come_from_the_profile():
 def test_overload_saturates_and_is_counted_and_flagged():
     device = Device(MYK, bursts(4, m_per_s=1e-3))
     device.run()
-    (record,) = device.recorder.records.values()
+    (record,) = device._recorder.records.values()
     assert (record.counts.min(), record.counts.max()) == (-128, 127)
-    assert device.front_end.amplifier_saturations > 0
-    assert device.front_end.converter_saturations > 0
+    assert device._front_end.amplifier_saturations > 0
+    assert device._front_end.converter_saturations > 0
     assert record.p_wave.clipped > 100
 
 
@@ -66,7 +66,7 @@ def test_records_do_not_depend_on_block_size():
         device = Device(MYK, bursts(4, 20), seed=3)
         for _ in range(28_000 // block + 1):
             device.step(block)
-        stores.append([(record.info, record.p_wave) for record in device.recorder.records.values()])
+        stores.append([(record.info, record.p_wave) for record in device._recorder.records.values()])
     assert len(stores[0]) == 2
     assert stores[0] == stores[1] == stores[2]
 
@@ -74,7 +74,7 @@ def test_records_do_not_depend_on_block_size():
 def test_record_begins_three_seconds_before_the_trigger():
     device = Device(MYK, bursts(10))
     stream = device.step(MYK.samples(25))
-    (record,) = device.recorder.records.values()
+    (record,) = device._recorder.records.values()
     assert record.info.start_ns / 1e9 == pytest.approx(7, abs=0.02)
     first = round(record.info.start_ns * 700e-9)
     assert_array_equal(record.counts, stream[:, first : first + record.info.samples])
@@ -84,13 +84,13 @@ def test_noise_alone_does_not_trigger():
     for name in ("myk-1979", "modern-24"):
         device = Device(name)
         device.run(600)
-        assert device.recorder.triggers == 0
+        assert device._recorder.triggers == 0
 
 
 def test_full_store_keeps_the_old_records_and_counts_the_lost():
     device = Device(MYK.updated({"memory": {"records": 2}}), bursts(5, 25, 45, 65))
     device.run()
-    assert (list(device.recorder.records), device.recorder.lost) == ([1, 2], 2)
+    assert (list(device._recorder.records), device._recorder.lost) == ([1, 2], 2)
 
 
 def test_rotation_to_sh_agrees_with_obspy():

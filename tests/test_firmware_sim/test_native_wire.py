@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from firmware_sim import Device
 from firmware_sim.wire.framing import Frame, FrameDecoder, encode_frame, stuff
 from firmware_sim.wire.messages import Kind, Refusal
-from firmware_sim.wire.native import NativeResponder
+from firmware_sim.wire.protocols.native import NativeSender
 from firmware_sim.wire.samples import pack_samples, unpack_samples
 
 payloads = st.binary(max_size=300) | st.integers(245, 515).map(lambda n: b"\1" * n)
@@ -14,7 +14,8 @@ frames = st.builds(Frame, st.integers(0, 255), st.integers(0, 65535), payloads)
 
 
 def ask(responder, frame):
-    (reply,) = FrameDecoder().feed(responder.receive(encode_frame(frame)))
+    responder.receive(encode_frame(frame), 0)
+    (reply,) = FrameDecoder().feed(responder.transmit(0))
     return reply
 
 
@@ -52,19 +53,19 @@ def test_samples_survive_packing(bits):
 def test_device_answers_any_request(kind, payload):
     device = Device("modern-24")
     device.run(3)
-    device.recorder.force_trigger()
+    device._recorder.force_trigger()
     device.run()
-    assert ask(NativeResponder(device), Frame(kind, 5, payload)).kind in (kind | 0x80, Kind.ERROR)
+    assert ask(NativeSender(device), Frame(kind, 5, payload)).kind in (kind | 0x80, Kind.ERROR)
 
 
 def test_repeated_request_is_answered_again_but_done_once():
     device = Device("myk-1979")
     device.run(3)
-    responder = NativeResponder(device)
+    responder = NativeSender(device)
     assert ask(responder, Frame(Kind.TRIGGER, 1)) == ask(responder, Frame(Kind.TRIGGER, 1))
     assert ask(responder, Frame(Kind.TRIGGER, 2)).payload[0] == Refusal.NOT_NOW
-    assert device.recorder.triggers == 1
+    assert device._recorder.triggers == 1
 
 
 def test_another_version_is_refused():
-    assert ask(NativeResponder(Device("myk-1979")), Frame(Kind.STATUS, 1, version=2)).payload[0] == Refusal.VERSION
+    assert ask(NativeSender(Device("myk-1979")), Frame(Kind.STATUS, 1, version=2)).payload[0] == Refusal.VERSION

@@ -1,7 +1,6 @@
 import dataclasses
 import itertools
 import os
-import random
 import socket
 import time
 
@@ -13,7 +12,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import host
 from firmware_sim import Device, InputError, InputWarning, Window, load_profile
 from host.link import archive
-from host.link.transport import InProcess
 from host.records.catalog import write_catalog
 from host.source import masuda1988
 from support import rows_of, seisrig
@@ -33,23 +31,10 @@ def catalog(tmp_path):
     return {"events": tmp_path / "events.csv", "picks": tmp_path / "picks.csv"}
 
 
-class Noisy(InProcess):
-    rng = random.Random(0)
-
-    def damage(self, data):
-        return bytes(byte ^ 0x10 if self.rng.random() < 0.002 else byte for byte in data)
-
-    def write(self, data):
-        super().write(self.damage(data))
-
-    def read(self, timeout_s):
-        return self.damage(super().read(timeout_s))
-
-
 @pytest.mark.parametrize("listen", ["pty", "127.0.0.1:0"])
 def test_a_port_gives_the_same_files_as_simulation_in_process(tmp_path, catalog, listen):
     host.pull(recorded(), tmp_path / "direct", **catalog)
-    with host.serve(Device("myk-1979", SCENARIO.ground()), listen=listen, speed=1000) as port:
+    with host.serve(Device("myk-1979", SCENARIO.ground()), listen=listen, speed=1000) as (port, _):
         pulled = host.pull(port, tmp_path / "port", follow=True, **catalog)
     assert pulled.records == 4
     assert [(r.event_id, r.reason[:7]) for r in pulled.rejected] == [("2", "clipped")]
@@ -59,7 +44,7 @@ def test_a_port_gives_the_same_files_as_simulation_in_process(tmp_path, catalog,
 
 def test_obspy_reads_the_pulled_samples_and_response(tmp_path):
     device = recorded()
-    first = device.recorder.records[1]
+    first = device._recorder.records[1]
     host.pull(device, tmp_path)
     stream = obspy.read(str(min(tmp_path.glob("records/*.mseed"))))
     assert_array_equal([trace.data for trace in stream], first.counts)
@@ -71,10 +56,10 @@ def test_obspy_reads_the_pulled_samples_and_response(tmp_path):
 
 
 def test_retries_carry_records_over_a_noisy_line():
-    device = recorded()
-    client = host.Client(Noisy(device), timeout_s=0.02)
+    device = recorded(load_profile("myk-1979").updated({"faults": {"flipped_bytes": 0.002}}))
+    client = host.Client(device)
     info = client.records()[0]
-    assert_array_equal(client.fetch(info), device.recorder.records[1].counts)
+    assert_array_equal(client.fetch(info), device._recorder.records[1].counts)
     assert client.retries > 10
 
 
@@ -91,9 +76,9 @@ def test_interrupted_pull_loses_and_doubles_nothing(tmp_path, monkeypatch, victi
     monkeypatch.setattr(*victim, interrupted)
     with pytest.raises(KeyboardInterrupt):
         host.pull(device, tmp_path / "out")
-    assert list(device.recorder.records) == [3, 4]
+    assert list(device._recorder.records) == [3, 4]
     assert host.pull(device, tmp_path / "out").records == 4
-    assert not device.recorder.records
+    assert not device._recorder.records
     assert rows_of(tmp_path / "out/spectra.csv") == rows_of(tmp_path / "clean/spectra.csv")
 
 
@@ -131,7 +116,7 @@ def test_configure_stream_and_measure():
 
 def test_bytes_are_paced_at_the_baud_rate():
     profile = load_profile("myk-1979").updated({"memory": {"post_event_s": 1}})
-    with host.serve(recorded(profile), speed=2) as port, host.Client(port) as client:
+    with host.serve(recorded(profile), speed=2) as (port, _), host.Client(port) as client:
         info, began = client.records()[0], time.monotonic()
         client.fetch(info)
         assert time.monotonic() - began > 3 * info.samples * 10 / 115_200 / 2
@@ -145,7 +130,7 @@ def test_silence_has_its_own_message(tmp_path):
 
 
 def test_wrong_baud_rate_has_its_own_message():
-    with host.serve(Device("myk-1979")) as port:
+    with host.serve(Device("myk-1979")) as (port, _):
         with host.Client(port, 57_600, timeout_s=0.3) as client, pytest.raises(host.LinkError, match="not 57600"):
             client.identify()
         with host.Client(port) as client:
@@ -154,7 +139,7 @@ def test_wrong_baud_rate_has_its_own_message():
 
 @pytest.mark.parametrize("listen", ["pty", "0"])
 def test_busy_port_has_its_own_message(listen):
-    with host.serve(Device("myk-1979"), listen=listen) as port, host.Client(port) as first:
+    with host.serve(Device("myk-1979"), listen=listen) as (port, _), host.Client(port) as first:
         first.identify()
         with pytest.raises(host.LinkError, match="port is busy"), host.Client(port) as second:
             second.identify()
@@ -163,7 +148,7 @@ def test_busy_port_has_its_own_message(listen):
 
 @pytest.mark.parametrize("listen", ["pty", "0"])
 def test_unplugged_cable_has_its_own_message(listen):
-    with host.serve(Device("myk-1979"), listen=listen) as port:
+    with host.serve(Device("myk-1979"), listen=listen) as (port, _):
         client = host.Client(port)
         client.identify()
     with client, pytest.raises(host.LinkError, match="unplugged"):

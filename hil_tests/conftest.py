@@ -1,0 +1,20 @@
+import pytest
+
+from host.digitizer.suite import open_bench
+
+
+def pytest_addoption(parser):
+    group = parser.getgroup("seisrig")
+    group.addoption("--device", metavar="URL", help="the digitizer's port (default: start the emulator)")
+    group.addoption("--generator", metavar="URL", help="a SCPI function generator on its inputs")
+    group.addoption("--profile", metavar="P", help="its figures and limits (default: a native device's own)")
+    group.addoption("--protocol", metavar="NAME", default="native", help="what it speaks")
+    group.addoption("--baud", metavar="N", type=int, help="its line speed")
+
+
+@pytest.fixture(scope="session")
+def bench(request):
+    option = request.config.getoption
+    settings = {name: option(f"--{name}") for name in ("protocol", "generator", "baud")}
+    with open_bench(option("--device"), option("--profile"), **settings) as opened:
+        yield opened

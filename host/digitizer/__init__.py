@@ -1,0 +1,1 @@
+"""Tests of a digitizer against its profile, with or without hardware."""
