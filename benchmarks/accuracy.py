@@ -14,6 +14,7 @@ from host.records.catalog import write_catalog
 from host.source import masuda1988
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from support.clipping import hit_rates
 from support.tables import simulate
 
 
@@ -78,6 +79,8 @@ if __name__ == "__main__":
     for data in map(Path, sys.argv[1:]):
         for options in ({}, {"method": "multitaper"}, {"phases": ["SH"]}, {"phases": ["P"]}, {"through": "myk-1979"}):
             webnet(data / "webnet_2018", **options)
+        for gain in (1600, 4000, 10_000):
+            print(f"clipping at gain {gain}: map, and guessing:", np.round(hit_rates(data / "webnet_2018", gain), 2))
     demo_seeds()
     coverage(scatter=0.08)
     coverage(correlated=0.08)

@@ -6,6 +6,7 @@ gives the same values however it is cut. The three components run side by side, 
 the latency of the recursions.
 """
 
+from libc.math cimport fabs
 from libc.stdint cimport int32_t
 
 import numpy as np
@@ -73,19 +74,36 @@ cdef class Filter:
         return result
 
 
+cdef inline double clip(double value, double limit) noexcept nogil:
+    return limit if value > limit else value if value > -limit else -limit
+
+
 cdef class Amplifier:
     """Gain, noise, saturation and the anti-alias filter, down to the sampling instants."""
 
     cdef Sections anti_alias
     cdef Py_ssize_t oversample
-    cdef double limit_v
+    cdef double limit_v, retained
     cdef double before[3]
+    cdef double stored[3]
     cdef readonly unsigned long long saturations
 
-    def __init__(self, sos, Py_ssize_t oversample, double limit_v):
+    def __init__(self, sos, Py_ssize_t oversample, double limit_v, double retained):
+        """`retained` is the share of an overload's offset that lasts from one step to the next."""
+        self.retained = retained
         load(&self.anti_alias, sos)
         self.oversample = oversample
         self.limit_v = limit_v
+
+    cdef double overloaded(self, Py_ssize_t c, double level) noexcept nogil:
+        """The excess over the limit, up to as much again, is stored and then leaks away."""
+        cdef double excess = level - clip(level, self.limit_v)
+        self.stored[c] = self.stored[c] * self.retained if fabs(self.stored[c]) > TRICKLE else 0
+        if excess != 0:
+            self.saturations += 1
+            if fabs(excess) > fabs(self.stored[c]) and self.retained > 0:
+                self.stored[c] = clip(excess, self.limit_v)
+        return clip(level + self.stored[c], self.limit_v)
 
     def run(self, const double[:, ::1] volts, const double[::1] gains, const double[:, ::1] input_noise_v):
         """Return the voltage at each sample, and its change over the last step before it."""
@@ -103,9 +121,8 @@ cdef class Amplifier:
                     at = i * self.oversample + j
                     for c in range(3):
                         level = gains[c] * (volts[c, at] + input_noise_v[at, c])
-                        if not -self.limit_v <= level <= self.limit_v:
-                            level = self.limit_v if level > 0 else -self.limit_v
-                            self.saturations += 1
+                        if not fabs(level) <= self.limit_v or self.stored[c] != 0:
+                            level = self.overloaded(c, level)
                         value[c] = level
                     step(&self.anti_alias, value)
                     for c in range(3):

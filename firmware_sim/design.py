@@ -61,11 +61,15 @@ def pre_event_samples(profile: Profile) -> int:
     return max(1, profile.samples(profile.memory.pre_event_s))
 
 
-def sensor_sections(profile: Profile) -> NDArray[np.float64]:
-    """The sensor, from m/s to volts, at the analogue model's rate."""
+def sensor_sections(profile: Profile, integrals: int = 0) -> NDArray[np.float64]:
+    """The sensor from m/s to volts at the analogue model's rate, integrated that many times."""
     sensor = profile.sensor
-    numerator = (sensor.sensitivity_v_per_m_per_s, 0.0, 0.0)
-    return np.array([_bilinear(numerator, (1, 2 * sensor.damping, 1), sensor.natural_hz, profile)])
+    omega, power = 2 * math.pi * sensor.natural_hz, 2 - sensor.accelerometer - integrals
+    numerator = np.eye(3)[2 - power] * sensor.sensitivity * omega ** (sensor.accelerometer - integrals)
+    exact_hz = (
+        min(sensor.natural_hz, math.sqrt(profile.bank.low_hz * profile.bank.high_hz)) if sensor.accelerometer else None
+    )
+    return np.array([_bilinear(tuple(numerator), (1, 2 * sensor.damping, 1), sensor.natural_hz, profile, exact_hz)])
 
 
 def anti_alias_sections(profile: Profile) -> NDArray[np.float64]:
@@ -76,10 +80,15 @@ def anti_alias_sections(profile: Profile) -> NDArray[np.float64]:
 
 
 def _bilinear(
-    numerator: tuple[float, float, float], denominator: tuple[float, float, float], at_hz: float, profile: Profile
+    numerator: tuple[float, float, float],
+    denominator: tuple[float, float, float],
+    at_hz: float,
+    profile: Profile,
+    exact_hz: float | None = None,
 ) -> NDArray[np.float64]:
-    """Map a ratio of quadratics in s / (2π at_hz) to a section that is exact at that frequency."""
-    c = 1 / math.tan(math.pi * at_hz / profile.analog_rate_hz)
+    """Map a ratio of quadratics in s / (2π at_hz) to a section that is exact there, or at `exact_hz`."""
+    exact_hz = exact_hz or at_hz
+    c = exact_hz / at_hz / math.tan(math.pi * exact_hz / profile.analog_rate_hz)
     if denominator[0]:
         terms = np.array([[c * c, -2 * c * c, c * c], [c, 0, -c], [1, 2, 1]])
     else:  # first order: the quadratic form would leave a pole on the unit circle

@@ -18,11 +18,19 @@ class FrontEnd:
         self.gains = profile.gains
         self.converter_saturations = 0
         self._sensor = _analog.Filter(sensor_sections(profile))
+        self.sensor_stops = 0  # steps that the mass has spent against a stop
+        # Integrated once, the sensor's output gives both its mass's position and its response to acceleration.
+        self._mass, self._sensor_noise = (_analog.Filter(sensor_sections(profile, 1)) for _ in range(2))
+        recovery_steps = profile.amplifier.recovery_s * profile.analog_rate_hz
+        retained = math.exp(-1 / recovery_steps) if recovery_steps else 0.0
         self._amplifier = _analog.Amplifier(
-            anti_alias_sections(profile), profile.oversample, profile.amplifier.saturation_v
+            anti_alias_sections(profile), profile.oversample, profile.amplifier.saturation_v, retained
         )
         # One stream for each use, so that block boundaries cannot change how they interleave.
-        self._amplifier_rng, self._adc_rng, self._jitter_rng, self._drop_rng = np.random.default_rng(seed).spawn(4)
+        streams = np.random.default_rng(seed).spawn(7)
+        self._amplifier_rng, self._adc_rng, self._jitter_rng, self._drop_rng = streams[:4]
+        self._sensor_rng, self._dither_rng, self._tape_rng = streams[4:]
+        self._held, self._hiss = np.zeros((3, 2)), np.zeros((1, 3))
 
     @property
     def amplifier_saturations(self) -> int:
@@ -30,7 +38,16 @@ class FrontEnd:
 
     def sense(self, velocity_m_per_s: ArrayLike) -> NDArray[np.float64]:
         """Return the sensor's output in volts."""
-        return self._sensor.run(np.ascontiguousarray(velocity_m_per_s, float))
+        sensor, velocity = self._profile.sensor, np.ascontiguousarray(velocity_m_per_s, float)
+        volts = self._sensor.run(velocity)
+        if sensor.travel_m:  # against a stop the coil is still; the bounce is not modelled
+            stopped = np.abs(self._mass.run(velocity)) > sensor.travel_m * sensor.sensitivity
+            volts[stopped] = 0
+            self.sensor_stops += int(np.count_nonzero(stopped))
+        if sensor.noise_m_per_s2_per_root_hz:
+            rms = sensor.noise_m_per_s2_per_root_hz * math.sqrt(self._profile.analog_rate_hz / 2)
+            volts += self._sensor_noise.run(self._sensor_rng.normal(0, rms, volts.shape[::-1]).T.copy())
+        return volts
 
     def convert(self, volts: NDArray[np.float64]) -> NDArray[np.int32]:
         """Return the counts for a voltage at the amplifier's input."""
@@ -42,6 +59,8 @@ class FrontEnd:
             self._amplifier_rng.normal(0, noise_v, volts.shape[::-1]),
         )
         noise = self._adc_rng.normal(0, math.hypot(adc.noise_counts, faults.excess_noise), levels.shape[::-1])
+        if draws := ("none", "rectangular", "triangular").index(adc.dither):
+            noise += self._dither_rng.uniform(-0.5, 0.5, (*noise.shape, draws)).sum(axis=2)
         bits = 31 if faults.wrap_around else adc.bits
         counts, saturated = _analog.quantise(
             self._distorted(levels, changes),
@@ -51,7 +70,19 @@ class FrontEnd:
             bits,
         )
         self.converter_saturations += saturated
-        return self._corrupted(counts)
+        counts = self._corrupted(counts)
+        return self._taped(counts) if profile.tape.snr_db else counts
+
+    def _taped(self, counts: NDArray[np.int32]) -> NDArray[np.int32]:
+        """Hold each count for one interval, add the recorder's noise, and round again for the channels."""
+        steps = np.hstack([self._held, counts])
+        draws = self._tape_rng.normal(0, self._profile.tape_noise_counts, (counts.shape[1], 3, 2))
+        hiss = np.vstack([self._hiss, draws[..., 1]])
+        self._held, self._hiss = steps[:, -2:], hiss[-1:]
+        played = (steps[:, :-2] + 22 * steps[:, 1:-1] + steps[:, 2:]) / 24  # the droop of a held sample
+        # Half of the power is flat, from flutter. The rest rises with frequency, as after any FM detector.
+        noise = draws[..., 0] / math.sqrt(2) + np.diff(hiss, axis=0) / 2
+        return _analog.quantise(played, 1, 0, np.ascontiguousarray(noise), self._profile.adc.bits)[0]
 
     def _distorted(self, levels: NDArray[np.float64], changes: NDArray[np.float64]) -> NDArray[np.float64]:
         faults, full_scale = self._profile.faults, self._profile.adc.full_scale_v

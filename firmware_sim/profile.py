@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from firmware_sim._core import MAX_BANDS
 from firmware_sim.errors import InputError
 from firmware_sim.faults import Faults
-from firmware_sim.settings import Range, Settings, build, merged, read_toml, suggestion, take_version
+from firmware_sim.settings import Range, Settings, as_table, build, merged, read_toml, suggestion, take_version
 from firmware_sim.spec import Spec
 
 FORMAT_VERSION = 1
@@ -22,11 +22,30 @@ _BUILT_IN = Path(__file__).with_name("profiles")
 
 @dataclass(frozen=True, kw_only=True)
 class Sensor(Settings):
-    """A moving-coil sensor: flat to ground velocity above its natural frequency."""
+    """A seismometer, flat to velocity above its natural frequency; or an accelerometer, flat below it."""
 
-    natural_hz: Annotated[float, Range(0.001, 200)]
+    natural_hz: Annotated[float, Range(0.001, 5000)]
     damping: Annotated[float, Range(0.05, 10)]
-    sensitivity_v_per_m_per_s: Annotated[float, Range(1e-3, 1e6)]
+    sensitivity_v_per_m_per_s: Annotated[float, Range(1e-3, 1e6)] | None = None
+    sensitivity_v_per_m_per_s2: Annotated[float, Range(1e-4, 1e6)] | None = None
+    travel_m: Annotated[float, Range(1e-9, 1)] | None = None  # of a seismometer's mass, from centre to stop
+    noise_m_per_s2_per_root_hz: Annotated[float, Range(0, 1)] = 0.0
+
+    def _check(self) -> None:
+        if (self.sensitivity_v_per_m_per_s is None) == (self.sensitivity_v_per_m_per_s2 is None):
+            raise InputError(
+                "give one of sensitivity_v_per_m_per_s and, for an accelerometer, sensitivity_v_per_m_per_s2"
+            )
+        if self.accelerometer and self.travel_m:
+            raise InputError("travel_m is for seismometers; limit an accelerometer with [amplifier] saturation_v")
+
+    @property
+    def accelerometer(self) -> bool:
+        return self.sensitivity_v_per_m_per_s2 is not None
+
+    @property
+    def sensitivity(self) -> float:
+        return self.sensitivity_v_per_m_per_s or self.sensitivity_v_per_m_per_s2 or 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +54,7 @@ class Amplifier(Settings):
     horizontal_gain_ratio: Annotated[float, Range(1e-3, 1e3)]
     noise_v_per_root_hz: Annotated[float, Range(0, 1)]  # at the input
     saturation_v: Annotated[float, Range(1e-3, 1e3)]  # at the output
+    recovery_s: Annotated[float, Range(0, 100)] = 0.0  # time constant of the offset that an overload leaves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +72,14 @@ class Adc(Settings):
     full_scale_v: Annotated[float, Range(1e-3, 1e3)]  # zero to peak
     offset_counts: Annotated[float, Range(-(2**23), 2**23)]
     noise_counts: Annotated[float, Range(0, 2**23)]  # rms, before rounding
+    dither: Literal["none", "rectangular", "triangular"] = "none"  # one or two counts wide
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tape(Settings):
+    """A D/A converter and an FM recorder between the A/D and the channels."""
+
+    snr_db: Annotated[float, Range(10, 200)] | None = None  # a full-scale sine over the noise; None is no tape
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +141,7 @@ class Profile(Settings):
     trigger: Trigger
     bank: Bank
     link: Link
+    tape: Tape = field(default_factory=Tape)
     spec: Spec = field(default_factory=Spec)
     faults: Faults = field(default_factory=Faults)
 
@@ -127,7 +156,7 @@ class Profile(Settings):
             f"[anti_alias] corner_hz = {self.anti_alias.corner_hz:g} must be at most twice the sample rate "
             f"({2 * rate:g} Hz); lower it": self.anti_alias.corner_hz > 2 * rate,
             f"[sensor] natural_hz = {self.sensor.natural_hz:g} must be below half the sample rate "
-            f"({rate / 2:g} Hz); lower it": self.sensor.natural_hz >= rate / 2,
+            f"({rate / 2:g} Hz); lower it": self.sensor.natural_hz >= rate / 2 and not self.sensor.accelerometer,
             f"[trigger] lead_s = {trigger.lead_s:g} leaves no noise before the P window; keep it under "
             "a third of [memory] pre_event_s": 3 * trigger.lead_s > memory.pre_event_s,
             f"[trigger] window_s = {trigger.window_s:g} runs past the record; keep it within "
@@ -174,9 +203,9 @@ class Profile(Settings):
     @property
     def channel_codes(self) -> list[str]:
         """SEED's codes for this rate and sensor."""
-        letters = "LMBHCF" if self.sensor.natural_hz <= 0.1 else "LMSEDG"
+        letters = "LMBHCF" if self.sensor.natural_hz <= 0.1 or self.sensor.accelerometer else "LMSEDG"
         band = letters[int(np.searchsorted([1.001, 10, 80, 250, 1000], self.adc.rate_hz, side="right"))]
-        return [f"{band}H{component}" for component in "ZNE"]
+        return [f"{band}{'N' if self.sensor.accelerometer else 'H'}{component}" for component in "ZNE"]
 
     def anti_alias_response(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
         poles = self.poles_and_zeros()[0][-self.anti_alias.order :]
@@ -187,7 +216,26 @@ class Profile(Settings):
         angle = np.pi / (2 * self.anti_alias.order)
         bandwidth_hz = self.anti_alias.corner_hz * angle / np.sin(angle)
         amplifier = self.amplifier.noise_v_per_root_hz * self.gains[component] / self.volts_per_count
-        return float(np.sqrt(amplifier**2 * bandwidth_hz + self.adc.noise_counts**2 + 1 / 12))
+        dither = ("none", "rectangular", "triangular").index(self.adc.dither) / 12
+        tape = self.tape_noise_counts**2 + 1 / 12 if self.tape.snr_db else 0
+        return float(np.sqrt(amplifier**2 * bandwidth_hz + self.adc.noise_counts**2 + 1 / 12 + dither + tape))
+
+    @property
+    def tape_noise_counts(self) -> float:
+        return 2 ** (self.adc.bits - 1.5) * 10 ** (-self.tape.snr_db / 20) if self.tape.snr_db else 0.0
+
+    def at_rate(self, rate_hz: float) -> Self:
+        """The same instrument at another rate. The anti-alias filter scales with it, and the bank where it must."""
+        squeeze = min(1.0, 0.35 * rate_hz / self.bank.high_hz)
+        window_s = min(self.trigger.window_s / squeeze, self.memory.post_event_s)
+        return self.updated(
+            {
+                "adc": {"rate_hz": rate_hz},
+                "anti_alias": {"corner_hz": self.anti_alias.corner_hz * rate_hz / self.adc.rate_hz},
+                "bank": {"low_hz": self.bank.low_hz * squeeze, "high_hz": self.bank.high_hz * squeeze},
+                "trigger": {"sta_s": max(self.trigger.sta_s, 6 / rate_hz), "window_s": window_s},
+            }
+        )
 
     def samples(self, seconds: float) -> int:
         return round(seconds * self.adc.rate_hz)
@@ -198,13 +246,15 @@ class Profile(Settings):
         sensor = 2 * np.pi * self.sensor.natural_hz * np.roots([1, 2 * h, 1]).astype(complex)
         corner = 2 * np.pi * self.anti_alias.corner_hz
         low_pass = corner * np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
+        if self.sensor.accelerometer:
+            return np.concatenate([sensor, low_pass]), np.zeros(1, complex), corner**order * abs(sensor.prod())
         return np.concatenate([sensor, low_pass]), np.zeros(2, complex), corner**order
 
     def response(self, frequency_hz: ArrayLike, component: int = 0) -> NDArray[np.complex128]:
         """Counts for each m/s of ground velocity, from the continuous-time model."""
         poles, zeros, factor = self.poles_and_zeros()
         s = 2j * np.pi * np.asarray(frequency_hz, float)[..., None]
-        level = self.sensor.sensitivity_v_per_m_per_s * self.gains[component] / self.volts_per_count
+        level = self.sensor.sensitivity * self.gains[component] / self.volts_per_count
         return level * factor * np.prod(s - zeros, axis=-1) / np.prod(s - poles, axis=-1)
 
 
@@ -232,8 +282,12 @@ def profile_from_table(table: dict[str, Any]) -> Profile:
         base = str(table.pop("base")).strip().lower()
         if base not in profile_names():
             raise InputError(f"base = {base!r} is not a built-in profile; {suggestion(base, profile_names())}")
-        inherited = read_toml(_BUILT_IN / f"{base}.toml")
-        del inherited["format_version"], inherited["description"]
+        inherited = merged(as_table(load_profile(base)), {"description": ""})
+        sensor = table.get("sensor")
+        if isinstance(sensor, dict) and any(key.startswith("sensitivity") for key in sensor):
+            inherited["sensor"] |= {"sensitivity_v_per_m_per_s": None, "sensitivity_v_per_m_per_s2": None}
+            if "sensitivity_v_per_m_per_s2" in sensor:
+                inherited["sensor"]["travel_m"] = None
         changed = {f"{name}.{key}" for name, part in table.items() if isinstance(part, dict) for key in part}
         inherited["published"] = [key for key in inherited["published"] if key not in changed]
         table = merged(inherited, table)

@@ -10,6 +10,7 @@ _HOMES = {
     "Client": "link.client",
     "InversionOptions": "inversion.options",
     "Layer": "source.medium",
+    "LimitsOptions": "limits.options",
     "LinkError": "link.transport",
     "Medium": "source.medium",
     "Options": "options",
@@ -17,16 +18,18 @@ _HOMES = {
     "Spectra": "spectra.table",
     "SpectraOptions": "spectra.options",
     "StreamOptions": "link.acquisition",
-    "run_hil": "digitizer.suite",
     "analyze": "analysis",
+    "find_limits": "limits.study",
     "invert": "inversion.joint",
     "invert_file": "analysis",
     "load_options": "options",
     "load_terms": "inversion.results",
     "measure_recordings": "spectra.recordings",
+    "profile_from_inventory": "limits.profiles",
     "pull": "link.pull",
     "read_spectra": "spectra.table",
     "run_demo": "demo",
+    "run_hil": "digitizer.suite",
     "serve": "link.emulator",
     "write_spectra": "spectra.table",
 }
@@ -38,6 +41,9 @@ if TYPE_CHECKING:
     from host.inversion.joint import Result, invert
     from host.inversion.options import InversionOptions
     from host.inversion.results import load_terms
+    from host.limits.options import LimitsOptions
+    from host.limits.profiles import profile_from_inventory
+    from host.limits.study import find_limits
     from host.link.acquisition import StreamOptions
     from host.link.client import Client
     from host.link.emulator import serve
@@ -53,6 +59,7 @@ __all__ = [
     "Client",
     "InversionOptions",
     "Layer",
+    "LimitsOptions",
     "LinkError",
     "Medium",
     "Options",
@@ -61,11 +68,13 @@ __all__ = [
     "SpectraOptions",
     "StreamOptions",
     "analyze",
+    "find_limits",
     "invert",
     "invert_file",
     "load_options",
     "load_terms",
     "measure_recordings",
+    "profile_from_inventory",
     "pull",
     "read_spectra",
     "run_demo",

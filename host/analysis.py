@@ -1,5 +1,6 @@
 """The commands `spectra`, `invert` and `analyze`: each runs its stages and writes their files."""
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
@@ -16,6 +17,7 @@ from host.options import Options
 from host.progress import Progress, silent
 from host.records.times import iso_time
 from host.rejections import read_rejections, write_rejections
+from host.spectra.options import SpectraOptions
 from host.spectra.table import read_spectra, write_spectra
 from host.tables import write_table
 
@@ -41,19 +43,37 @@ def analyze(
 
     `terms` is an earlier `result.json`, whose path and site terms are applied and not solved again.
     """
+    from host.limits.comparison import compare
     from host.records.quakeml import write_quakeml
     from host.spectra.recordings import measure_recordings
 
     options, folder = options or Options(), make_folder(output)
     saved, hashes = _saved_terms(terms)
-    measured = measure_recordings(
-        waveforms, inventory=inventory, events=events, picks=picks,
-        options=options.spectra, medium=options.medium, progress=progress,
-    )  # fmt: skip
-    result = invert(
-        measured.spectra, options.inversion, options.medium, terms=saved, rejected=measured.rejected, progress=progress
-    )
-    result = dataclasses.replace(result, warnings=measured.warnings + result.warnings)
+
+    def run(spectra: SpectraOptions) -> tuple["Measurements", Result]:
+        measured = measure_recordings(
+            waveforms, inventory=inventory, events=events, picks=picks,
+            options=spectra, medium=options.medium, progress=progress,
+        )  # fmt: skip
+        result = invert(
+            measured.spectra,
+            options.inversion,
+            options.medium,
+            terms=saved,
+            rejected=measured.rejected,
+            progress=progress,
+        )
+        return measured, dataclasses.replace(result, warnings=measured.warnings + result.warnings)
+
+    measured, result = run(options.spectra)
+    (folder / "comparison.csv").unlink(missing_ok=True)
+    if options.spectra.through:
+        with contextlib.suppress(InputError):  # the instrument's result stands even if the direct one fails
+            comparison = compare(
+                run(dataclasses.replace(options.spectra, through=None, gain=None, method=None))[1], result
+            )
+            comparison.write(folder)
+            result.changes.extend(comparison.sentences())
     write_measurements(folder / "spectra.csv", measured)
     write_result(folder, result, as_table(options), measured._hashes | hashes)
     write_quakeml(folder / "magnitudes.xml", measured._events, result)

@@ -77,7 +77,7 @@ def run_demo(output: PathLike, *, seed: int = 0, progress: Progress = silent) ->
 def compare(result: Result) -> Demo:
     truth: dict[tuple[str, str], Wave] = {}
     for quake in masuda1988.scenario().quakes:
-        truth |= {(quake.event.id, phase): wave for phase, wave in (("P", quake.p), ("SH", quake.sh)) if wave}
+        truth |= {(quake.event.id, phase): wave for phase, wave in (("P", quake.p), ("SH", quake.s)) if wave}
     found = {(source.event_id, source.phase): source for source in result.sources}
     recoveries = [
         Recovery(*key, wave.fc_hz, found[key].fc_hz, wave.omega0_m_s, found[key].omega0_m_s)

@@ -9,6 +9,7 @@ import pytest
 
 import host
 from firmware_sim import load_profile
+from host.source.scenario_file import load_scenario
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -41,8 +42,10 @@ def test_readme_replays_a_real_recording(tmp_path):
 
 
 def test_example_settings_load(tmp_path):
-    (tmp_path / "a.toml").write_text(blocks("docs/files.md", "toml")[0])
+    (tmp_path / "a.toml").write_text(blocks("docs/files.md", "toml")[1])
     assert len(host.load_options(tmp_path / "a.toml").medium.layers) == 2
+    (tmp_path / "s.toml").write_text(blocks("docs/files.md", "toml")[0])
+    assert len(load_scenario(tmp_path / "s.toml").quakes) == 1
     (tmp_path / "b.toml").write_text(blocks("docs/instrument.md", "toml")[0])
     assert load_profile(tmp_path / "b.toml").adc.bits == 12
     (tmp_path / "c.toml").write_text(blocks("docs/hardware.md", "toml")[0])

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from host.cli import analysis, instrument
+from host.cli import analysis, design, instrument
 from host.cli.terminal import say, show_warning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -17,6 +17,8 @@ for command in (
     analysis.spectra,
     analysis.invert,
     analysis.analyze,
+    design.limits,
+    design.profile,
     instrument.hil,
 ):
     app.command()(command)

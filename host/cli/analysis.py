@@ -44,7 +44,7 @@ def spectra(
     station_vs: f.StationVs = None, station_density: f.StationDensity = None,
     method: f.Method = None, window: f.WindowLength = None, lead: f.Lead = None,
     fmin: f.Fmin = None, fmax: f.Fmax = None, through: f.Through = None, gain: f.Gain = None,
-    config: f.Config = None,
+    fixed_gain: f.FixedGain = False, config: f.Config = None,
 ) -> None:  # fmt: skip
     """Measure band amplitudes in recordings."""
     from host.analysis import write_measurements
@@ -100,7 +100,7 @@ def analyze(
     phase: f.Phase = None, model: f.Model = None, vp: f.Vp = None, vs: f.Vs = None, density: f.Density = None,
     station_vs: f.StationVs = None, station_density: f.StationDensity = None,
     method: f.Method = None, window: f.WindowLength = None, lead: f.Lead = None,
-    through: f.Through = None, gain: f.Gain = None,
+    through: f.Through = None, gain: f.Gain = None, fixed_gain: f.FixedGain = False,
     gamma: f.Gamma = None, a: f.Sharpness = None, q: f.Q = None, q_sigma: f.QSigma = None,
     n: f.QExponent = None, constant_q: f.ConstantQ = False,
     fmin: f.Fmin = None, fmax: f.Fmax = None, min_snr: f.MinSnr = None,
@@ -137,6 +137,8 @@ def _show(result: "Result", output: Path, report: bool) -> None:
         say(f"P/S corner ratio: {ratio.value:.2f}, the mean of {len(result.corner_ratios())}.")
     if result.rejected:
         say(f"Left out: {summarise(result.rejected)}. See rejected.csv.")
+    for sentence in result.changes:
+        say(sentence)
     for warning in result.warnings:
         say(f"warning: {warning}", error=True)
     say(f"Report: {output / 'report.html'}" if report else f"Results: {output / 'sources.csv'}")

@@ -82,6 +82,9 @@ SourceModel = Annotated[
 ]
 Radiation = Annotated[float | None, option("--radiation", "X", "Radiation coefficient. [default: the phase's rms]")]
 Terms = Annotated[Path | None, option("--terms", "F", "Apply the path and site terms of an earlier result.json.")]
+Jobs = Annotated[int | None, option("--jobs", "N", "Processes to use. [default: one for each core]")]
+Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run the tasks on this Dask cluster.")]
+FixedGain = Annotated[bool, switch("--fixed-gain", "With --through, use the profile's own gain.")]
 NoReport = Annotated[bool, switch("--no-report", "Skip report.html.")]
 
 # For each section of the settings: its keys, by the name of the command's parameter.
@@ -106,7 +109,7 @@ _SWITCHES = {"constant_q": ("n", 0.0), "no_site_terms": ("site_terms", False), "
 
 def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
     """Lay the flags that were given over the settings file, or over the defaults."""
-    from firmware_sim.errors import InputError
+    from firmware_sim import InputError, load_profile
     from host.options import Options, load_options
 
     options = load_options(given["config"]) if given.get("config") else Options()
@@ -114,6 +117,10 @@ def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
     for section in ("medium", *sections):
         values = {key: given.get(name) for name, key in _KEYS[section].items()}
         changes[section] = {key: split(value) for key, value in values.items() if value not in (None, (), [])}
+    if given.get("fixed_gain"):
+        if given.get("gain") or not (through := given.get("through") or options.spectra.through):
+            raise InputError("--fixed-gain takes the gain of the --through profile; give that, and leave out --gain")
+        changes["spectra"]["gain"] = load_profile(through).amplifier.gain
     if given.get("constant_q") and given.get("n"):
         raise InputError("--constant-q and --n contradict each other; give one of them")
     for name, (key, value) in _SWITCHES.items():

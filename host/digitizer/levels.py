@@ -130,6 +130,8 @@ def noise(bench: Bench) -> Report:
 def linearity(bench: Bench) -> Report:
     """DNL, end-point INL and missing codes, from the histogram of an overdriving sine."""
     bits = bench.profile.adc.bits
+    if bench.profile.tape.snr_db:
+        raise UnsupportedError("the tape's noise smears the converter's codes")
     seconds = max(np.pi * bench.half_range / 0.09**2, 20_000) / bench.rate_hz
     if seconds > _LONGEST_HISTOGRAM_S and bits > 8:
         raise UnsupportedError(

@@ -17,7 +17,7 @@ from host.inversion.joint import invert
 from host.inversion.observations import MIN_BANDS
 from host.inversion.options import InversionOptions
 from host.rejections import UnusableError
-from host.source.pulses import Wave, pulse_velocity
+from host.source.pulses import Wave
 from host.spectra.bands import Arrival
 from host.spectra.channels import channel_spectrum
 
@@ -36,10 +36,11 @@ def earthquake_waveform(profile: Profile) -> Waveform:
     """What the profile's sensor would put out for that pulse, followed by a pause."""
     rate, wave = profile.analog_rate_hz, _wave(profile)
     velocity = np.zeros(round(60 / wave.fc_hz * rate))
-    pulse = pulse_velocity(wave, rate)[: len(velocity) // 3]
+    pulse = wave.velocity(rate)[: len(velocity) // 3]
     velocity[: len(pulse)] = pulse
     # The second time round includes the sensor's ringing from the first, so the loop closes smoothly.
-    volts = FrontEnd(profile).sense(np.tile(velocity, (3, 2)))[0, len(velocity) :]
+    ideal = profile.updated({"sensor": {"travel_m": None, "noise_m_per_s2_per_root_hz": 0}})
+    volts = FrontEnd(ideal).sense(np.tile(velocity, (3, 2)))[0, len(velocity) :]
     return Waveform("earthquake", volts / np.abs(volts).max(), rate)
 
 

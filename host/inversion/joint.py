@@ -42,6 +42,7 @@ class Result:
     residuals: list[Residual]
     rejected: list[Rejection]
     warnings: list[str]
+    changes: list[str] = field(default_factory=list)  # through an instrument: how it differs from direct
     _fits: dict[str, Fit] = field(repr=False)
 
     def corner_ratios(self) -> dict[str, float]:

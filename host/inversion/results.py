@@ -43,6 +43,7 @@ def write_result(folder: Path, result: Result, settings: Mapping[str, Any], hash
         "settings": dict(settings),
         "input_sha256": dict(hashes),
         "warnings": result.warnings,
+        "changes": result.changes,
         "corner_ratio": ratio._asdict() if ratio else None,
         "phases": {phase: _phase_table(result, phase) for phase in result.phases},
     }

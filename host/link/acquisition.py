@@ -139,19 +139,8 @@ class Acquisition:
         if not self._options.profile:
             _warn(f"no --profile is given, so amplitudes assume the sensor and gain of {DEFAULT_PROFILE}")
         if rate != profile.adc.rate_hz:
-            squeeze = min(1.0, 0.35 * rate / profile.bank.high_hz)
-            changes = {
-                "adc": {"rate_hz": rate},
-                "anti_alias": {"corner_hz": profile.anti_alias.corner_hz * rate / profile.adc.rate_hz},
-                "bank": {"low_hz": profile.bank.low_hz * squeeze, "high_hz": profile.bank.high_hz * squeeze},
-                "trigger": {
-                    "sta_s": max(profile.trigger.sta_s, 6 / rate),
-                    "window_s": min(profile.trigger.window_s / squeeze, profile.memory.post_event_s),
-                },
-                "memory": {"records": 8},
-            }
             try:
-                self._profile = profile.updated(changes)
+                self._profile = profile.updated({"memory": {"records": 8}}).at_rate(rate)
             except InputError as error:
                 raise InputError(f"{profile.name} does not fit a device at {rate:g} Hz: {error}") from None
             _warn(

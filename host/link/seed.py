@@ -88,10 +88,12 @@ def _response(profile: Profile, component: int) -> inventory.Response:
     poles, zeros, _ = profile.poles_and_zeros()
     at_hz = float(np.sqrt(profile.bank.low_hz * profile.bank.high_hz))
     s = 2j * np.pi * at_hz
-    gain = float(abs(profile.response(at_hz, component)))
+    gain, units = float(abs(profile.response(at_hz, component))), "M/S"
+    if profile.sensor.accelerometer:
+        gain, units, zeros = gain / abs(s), "M/S**2", zeros[1:]
     stage = inventory.PolesZerosResponseStage(
-        1, gain, at_hz, "M/S", "COUNTS", "LAPLACE (RADIANS/SECOND)", at_hz, list(zeros), list(poles),
+        1, gain, at_hz, units, "COUNTS", "LAPLACE (RADIANS/SECOND)", at_hz, list(zeros), list(poles),
         normalization_factor=float(abs(np.prod(s - poles) / np.prod(s - zeros))),
     )  # fmt: skip
-    sensitivity = inventory.InstrumentSensitivity(gain, at_hz, "M/S", "COUNTS")
+    sensitivity = inventory.InstrumentSensitivity(gain, at_hz, units, "COUNTS")
     return inventory.Response(instrument_sensitivity=sensitivity, response_stages=[stage])

@@ -40,6 +40,7 @@ class Record:
     to_zne: Floats  # (3, channels): up, north and east from the channels
     windows: Windows
     vertical_only: bool
+    spare_vertical: Channel | None  # not part of the phase, but an instrument would trigger on it
     notes: Sequence[str]
 
     @property
@@ -127,6 +128,7 @@ def prepare_record(
         to_zne=to_zne,
         windows=windows,
         vertical_only=len(used) == 1,
+        spare_vertical=None if to_zne[0].any() else next((c for c in channels if c.component.vertical), None),
         notes=list(dict.fromkeys([*timing.notes, *windows.notes, *left_out, *note])),
     )
 

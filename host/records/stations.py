@@ -56,6 +56,10 @@ class Stations:
     def __bool__(self) -> bool:
         return bool(self._by_station)
 
+    def calibrated(self) -> list[Channel]:
+        """Every epoch that has a response."""
+        return [channel for channels in self._by_station.values() for channel in channels if channel.source is not None]
+
     def place(self, network: str, station: str) -> Place | None:
         """Where a station last stood."""
         fitting = (

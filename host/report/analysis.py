@@ -44,7 +44,7 @@ def analysis_page(
             "Spectra",
             [draw(phase, fit) for phase, fit in result._fits.items() for draw in (overview.fits, overview.normalised)],
         ),
-        Section("Instrument", [records.channels_at_work(view) for view in views]),
+        Section("Instrument", [*result.changes, *map(records.channels_at_work, views)]),
         Section("Events", _events(result, measured, stations, progress)),
         Section("Left out", _left_out(result)),
         Section(

@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from obspy.geodetics import gps2dist_azimuth
@@ -49,7 +50,8 @@ def scenario() -> Scenario:
         row = dict(zip(table, map(float, values), strict=True))
 
         def wave(phase: str, row: dict[str, float] = row) -> Wave:
-            key, shared = phase[0].lower(), {name: value for name, (value, _) in TABLE_2[phase].items()}
+            key = phase[0].lower()
+            shared: dict[str, Any] = {name: value for name, (value, _) in TABLE_2[phase].items()}
             level = row[f"u0_{key}_cm_s"] / 100
             return Wave(omega0_m_s=level, fc_hz=row[f"fc_{key}_hz"], travel_time_s=row[f"t{key}_s"], **shared)
 
@@ -63,7 +65,7 @@ def scenario() -> Scenario:
                 back_azimuth_deg=back_azimuth,
                 emergence_deg=math.degrees(math.atan2(metres / 1e3, row["depth_km"])),
                 p=wave("P"),
-                sh=wave("SH") if math.isfinite(row["ts_s"]) else None,
+                s=wave("SH") if math.isfinite(row["ts_s"]) else None,
             )
         )
     return Scenario(site=SITE, medium=MEDIUM, start_s=_START_S, duration_s=len(quakes) * _SPACING_S + 5, quakes=quakes)

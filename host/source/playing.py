@@ -42,8 +42,13 @@ def make_device(
     else:
         from host.records.catalog import write_catalog
         from host.source import masuda1988
+        from host.source.scenario_file import load_scenario
 
-        played = masuda1988.scenario()
+        played = (
+            masuda1988.scenario()
+            if scenario in (None, "masuda-1988")
+            else load_scenario(Path(scenario or ""), station, seed)
+        )
         ground = played.ground()
         if catalog:
             write_catalog(make_folder(catalog), played.catalog(0 if start_s is None else start_s - played.start_s))

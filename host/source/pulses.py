@@ -1,4 +1,4 @@
-"""Far-field pulses with a chosen spectrum.
+"""Far-field waves with a chosen spectrum: simple pulses and stochastic trains.
 
 The formulae are written out here and not shared with the inversion, so that one can check the other.
 """
@@ -6,8 +6,9 @@ The formulae are written out here and not shared with the inversion, so that one
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
-from host.arrays import Floats
+from host.arrays import Complexes, Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,21 +22,47 @@ class Wave:
     a: float = 2.0
     q: float
     n: float = 0.0
+    train_s: float = 0.0  # the length of a stochastic train; 0 is a simple pulse
+    seed: int = 0  # of the train
+
+    @property
+    def length_s(self) -> float:
+        """By when it is over."""
+        return max(4.0, 8 / self.fc_hz, 40 * self.travel_time_s / self.q) + 2 * self.train_s
+
+    def log_attenuation(self, frequency_hz: Floats) -> Floats:
+        return -np.pi * self.travel_time_s * frequency_hz ** (1 - self.n) / self.q
 
     def log_displacement(self, frequency_hz: Floats) -> Floats:
         source = -self.gamma / self.a * np.logaddexp(0, self.a * np.log(frequency_hz / self.fc_hz + 1e-300))
-        return np.log(self.omega0_m_s) + source - np.pi * self.travel_time_s * frequency_hz ** (1 - self.n) / self.q
+        return np.log(self.omega0_m_s) + source + self.log_attenuation(frequency_hz)
+
+    def velocity(self, rate_hz: float) -> Floats:
+        """The ground velocity in m/s, from the onset."""
+        count = round(self.length_s * rate_hz)
+        size = 2 * fft.next_fast_len(count, real=True)
+        f = fft.rfftfreq(size, 1 / rate_hz)
+        spectrum = 2j * np.pi * f * self._displacement(f)
+        if self.train_s:
+            spectrum *= self._train(f, size, rate_hz)
+        return fft.irfft(spectrum)[:count] * rate_hz * np.minimum(1, 4 * np.linspace(1, 0, count))
+
+    def _displacement(self, frequency_hz: Floats) -> Complexes:
+        return minimum_phase(self.log_displacement(frequency_hz))
+
+    def _train(self, frequency_hz: Floats, size: int, rate_hz: float) -> Complexes:
+        """Windowed white noise with a mean square spectrum of one, as in Boore's stochastic method."""
+        # The noise is drawn by frequency, so that a seed gives nearly the same train at any rate.
+        draws = np.random.default_rng(self.seed).standard_normal((len(frequency_hz), 2)).view(complex)[:, 0]
+        # Saragoni and Hart's envelope peaks at a fifth of its length, and ends at a twentieth of its peak.
+        share = np.arange(min(size, round(3 * self.train_s * rate_hz) + 2)) / (rate_hz * self.train_s)
+        envelope = share**1.253 * np.exp(-6.266 * share)
+        return fft.rfft(fft.irfft(draws)[: len(envelope)] * envelope, size) * np.sqrt(size / (2 * np.sum(envelope**2)))
 
 
-def pulse_velocity(wave: Wave, rate_hz: float) -> Floats:
-    """The causal, minimum-phase pulse with the wave's spectrum, in m/s from its onset."""
-    length_s = max(4.0, 8 / wave.fc_hz, 40 * wave.travel_time_s / wave.q)
-    size = 1 << int(np.ceil(np.log2(2 * length_s * rate_hz)))
-    f = np.fft.rfftfreq(size, 1 / rate_hz)
-    # Folding the cepstrum onto positive times gives the phase that causality requires.
-    cepstrum = np.fft.irfft(wave.log_displacement(f))
-    cepstrum[1 : size // 2] *= 2
-    cepstrum[size // 2 + 1 :] = 0
-    velocity = np.fft.irfft(2j * np.pi * f * np.exp(np.fft.rfft(cepstrum))) * rate_hz
-    count = round(length_s * rate_hz)
-    return velocity[:count] * np.minimum(1, 4 * np.linspace(1, 0, count))
+def minimum_phase(log_amplitude: Floats) -> Complexes:
+    """The spectrum of the causal pulse with that amplitude, by folding the cepstrum on to positive times."""
+    cepstrum = fft.irfft(log_amplitude)
+    cepstrum[1 : len(cepstrum) // 2] *= 2
+    cepstrum[len(cepstrum) // 2 + 1 :] = 0
+    return np.exp(fft.rfft(cepstrum))

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 import re
+import tempfile
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -60,8 +61,6 @@ class Replay:
         self._segments = sorted((s for s in dataset.segments if s.station == chosen[0]), key=lambda s: s.start_s)
         self._label = self._segments[0].file.label
         self._uncalibrated = not (units or dataset.stations or self._segments[0].header.m_per_s2_per_count)
-        if self._uncalibrated:
-            _warn("with no --inventory or --units, a count is taken as 1 nm/s, so amplitudes mean nothing")
 
         self._pieces: list[tuple[float, Span, Span]] = []  # time on the emulator's clock, the piece, its run
         clock_s, last_end = 0.0, self._segments[0].start_s
@@ -77,6 +76,8 @@ class Replay:
         self._duration_s = clock_s
 
     def ground(self) -> Ground:
+        if self._uncalibrated:
+            _warn("with no --inventory or --units, a count is taken as 1 nm/s, so amplitudes mean nothing")
         first = self._segments[0]
         place = self._instrument(self._segments, first.start_s).place
         network, station = (re.sub(r"[^A-Za-z0-9]", "", code) for code in first.codes[:2])
@@ -90,6 +91,43 @@ class Replay:
         """The gain that keeps all of it on scale. This also finds any piece that cannot be played."""
         return min(
             fitting_gain(profile, self._render(piece, run, profile.analog_rate_hz)) for _, piece, run in self._pieces
+        )
+
+    def noise_db(self) -> tuple[Floats, Floats]:
+        """The median acceleration spectrum of up to an hour, which passes over any earthquake in it."""
+        from scipy import signal
+
+        if self._uncalibrated:
+            raise InputError(f"{self._label}: a noise recording needs its calibration; give --inventory or --units")
+        run = max(self._runs(), key=lambda span: span.length_s)
+        samples, _ = waveforms.load(self._segments, run.start_s, run.start_s + min(run.length_s, 3600))
+        try:
+            channels = calibrated_channels(self._instrument(self._segments, run.start_s), samples)
+        except UnusableError as reason:
+            raise InputError(f"{self._label}: {reason}") from None
+        curves = []
+        for channel in channels:
+            data, rate = channel.samples.data, channel.samples.rate_hz
+            if len(data) < 512:
+                raise InputError(
+                    f"{self._label}: {len(data)} samples are too few for a noise spectrum; give at least 512"
+                )
+            f, _, power = signal.spectrogram(data, rate, "hann", min(len(data) // 8, round(100 * rate)))
+            low, high = channel.response.band_hz
+            held, power = (f >= max(low, f[2])) & (f <= high), power[:, np.isfinite(power[0])]
+            if power.size and np.any(power):
+                # The median of a periodogram is ln 2 of its mean.
+                density = (
+                    np.median(power[held], axis=1)
+                    / np.log(2)
+                    * np.abs((2 * np.pi * f[held]) ** 2 / channel.response.at(f[held])) ** 2
+                )
+                place = np.unique(np.rint(8 * np.log(f[held])), return_inverse=True)[1]
+                curves.append([np.bincount(place, values) / np.bincount(place) for values in (f[held], density)])
+        if not curves:
+            raise InputError(f"{self._label}: holds no unbroken stretch of noise; give another recording")
+        return curves[0][0], 10 * np.log10(
+            np.mean([np.interp(curves[0][0], f, density) for f, density in curves], axis=0) + 1e-40
         )
 
     def _runs(self) -> list[Span]:
@@ -127,6 +165,11 @@ class Replay:
             channels, orientation([c.component for c in channels]), Span(start, end - start), rate_hz
         )
         return velocity[:, math.floor((piece.start_s - start) * rate_hz + 0.5) :][:, :count]
+
+
+def recorded_noise(path: str, inventory: str | None, units: str | None) -> tuple[Floats, Floats]:
+    with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch:
+        return Replay([path], inventory, units, None, Path(scratch)).noise_db()
 
 
 def _write_example(scratch: Path) -> tuple[list[PathLike], Path]:

@@ -69,7 +69,7 @@ def _from_peaks(profile: Profile, m: Measurement) -> Floats:
 
 def _shape(profile: Profile) -> str:
     return format_shape(
-        "resonator",
+        "resonator-acc" if profile.sensor.accelerometer else "resonator",
         q=profile.bank.q,
         rate=profile.adc.rate_hz,
         sensor=profile.sensor.natural_hz,

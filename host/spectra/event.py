@@ -131,15 +131,15 @@ def _measure_station(
 
 
 def _measure(task: Task, record: Record, prepare: Callable[..., Record], outcome: Outcome) -> None:
-    def spectrum(record: Record) -> tuple[Spectra, ChannelView | None]:
+    def spectrum(record: Record) -> tuple[Spectra, ChannelView | None, list[str]]:
         if task.profile:
             return replayed_spectrum(record, task.profile, task.medium, task.options)
-        return fourier_spectrum(record, record.free_surface(task.medium), task.options), None
+        return fourier_spectrum(record, record.free_surface(task.medium), task.options), None, []
 
     def strong_bands(spectra: Spectra) -> int:
         return int(np.count_nonzero(~(spectra.displacement_m_s < _STRONG * spectra.noise_m_s)))
 
-    spectra, view = spectrum(record)
+    spectra, view, notes = spectrum(record)
     # A weak, brief arrival drowns in the noise of a long window.
     if not task.options.window_s and 2 * strong_bands(spectra) < len(spectra):
         with contextlib.suppress(UnusableError):
@@ -149,11 +149,11 @@ def _measure(task: Task, record: Record, prepare: Callable[..., Record], outcome
                 record = dataclasses.replace(
                     brief, notes=[*brief.notes, "a short window was used, as the signal is weak"]
                 )
-                spectra, view = other
+                spectra, view, notes = other
     if view and task.sketch:
         outcome.views.setdefault(record.arrival.phase, view)
     outcome.spectra.append(spectra)
-    outcome.measured.append(_describe(record, task.sketch))
+    outcome.measured.append(_describe(dataclasses.replace(record, notes=[*record.notes, *notes]), task.sketch))
 
 
 def _was_recorded(task: Task, timing: Timing) -> bool:

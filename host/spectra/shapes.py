@@ -19,6 +19,7 @@ _PARAMETERS = {
     "konno-ohmachi": ("b",),
     "parzen": ("width",),
     "resonator": ("q", "rate", "sensor", "damping", "lowpass", "order"),
+    "resonator-acc": ("q", "rate", "sensor", "damping", "lowpass", "order"),
 }
 _PIECE = 0.45  # span of ln f that one three-point rule covers
 
@@ -60,8 +61,8 @@ def quadrature(shape: str, centre_hz: float) -> tuple[Floats, Floats]:
     kind, parameters = parse_shape(shape)
     if kind == "point":
         return np.zeros(1), np.ones(1)
-    if kind == "resonator":
-        return _resonator(parameters, centre_hz)
+    if kind.startswith("resonator"):
+        return _resonator(parameters, centre_hz, accelerometer=kind != "resonator")
     reach = {"boxcar": 0.5, "parzen": 1.5}.get(kind, 0) * parameters.get("width", 0)
     reach = min(reach or np.pi * np.log(10) / parameters["b"], 3.0)
     x = _midpoints(-reach, reach, 400)
@@ -69,8 +70,8 @@ def quadrature(shape: str, centre_hz: float) -> tuple[Floats, Floats]:
     return _gauss_rule(x, weight / weight.sum())
 
 
-def _resonator(p: Mapping[str, float], centre_hz: float) -> tuple[Floats, Floats]:
-    """One channel of the bank, behind a velocity sensor and an anti-alias filter.
+def _resonator(p: Mapping[str, float], centre_hz: float, *, accelerometer: bool) -> tuple[Floats, Floats]:
+    """One channel of the bank, behind a sensor and an anti-alias filter.
 
     The weights sum to more than one, because the skirts pass the frequencies that the sensor favours.
     """
@@ -80,10 +81,10 @@ def _resonator(p: Mapping[str, float], centre_hz: float) -> tuple[Floats, Floats
     def instrument_power(f: Floats | float) -> Floats:
         x = np.square(f / p["sensor"])
         low_pass = 1 + np.power(f / p["lowpass"], 2 * min(p["order"], 24))
-        return f**2 * x**2 / ((1 - x) ** 2 + 4 * p["damping"] ** 2 * x) / low_pass
+        return f**2 * x ** (2 - accelerometer) / ((1 - x) ** 2 + 4 * p["damping"] ** 2 * x) / low_pass
 
     top = np.log(p["rate"] / 2 / centre_hz)
-    bottom = np.log(min(centre_hz, p["sensor"]) / centre_hz) - 2.5
+    bottom = max(np.log(min(centre_hz, p["sensor"]) / centre_hz) - 2.5, -6.0)
     edges = (np.arange(np.floor(bottom / _PIECE), np.ceil(top / _PIECE - 0.5) + 1) + 0.5) * _PIECE
     nodes, weights, area = [], [], 0.0
     for low, high in zip(edges[:-1], np.minimum(edges[1:], top), strict=True):

@@ -9,6 +9,7 @@ from firmware_sim.device import Device
 from firmware_sim.frontend import FrontEnd
 from firmware_sim.ground import Clip, Ground
 from firmware_sim.profile import Profile
+from firmware_sim.recorder import scan
 from host.arrays import Floats
 from host.link.client import Client
 from host.link.readings import measure_phase
@@ -36,14 +37,20 @@ def fitting_gain(
 
 def replayed_spectrum(
     record: Record, profile: Profile, medium: Medium, options: SpectraOptions
-) -> tuple[Spectra, ChannelView]:
-    """Play the record into the instrument, trigger it at P, and ask for the same window over the link."""
+) -> tuple[Spectra, ChannelView, list[str]]:
+    """Play the record into the instrument, trigger it at P, and ask for the same window over the link.
+
+    Also return notes on what the instrument could measure but the recording does not hold.
+    """
     arrival, signal, memory_s = record.arrival, record.windows.signal, profile.memory.pre_event_s
     noise_end = min([span.end_s for span in record.windows.noise[:1]] + [signal.start_s])
     data_start = max(channel.samples.start_s for channel in record.channels)
     first = min(max(noise_end - memory_s, data_start + 0.25), signal.start_s)  # of the device's record
     span = Span(first - _SETTLE_S, signal.end_s - first + 2 * _SETTLE_S)
     velocity = ground_velocity(record.channels, record.to_zne, span, profile.analog_rate_hz)
+
+    if options.gain and record.spare_vertical:
+        velocity += ground_velocity([record.spare_vertical], np.eye(3, 1), span, profile.analog_rate_hz)
 
     inside = slice(*(round((t - span.start_s) * profile.analog_rate_hz) for t in (signal.start_s, signal.end_s)))
     gain = options.gain or fitting_gain(profile, velocity, inside, slice(1) if arrival.phase == "P" else slice(1, 3))
@@ -60,12 +67,17 @@ def replayed_spectrum(
         noise_length=max(0, profile.samples(noise_end - first)) if record.windows.noise else 0,
     )
     with Client(device) as client:
-        device.run(_SETTLE_S + memory_s)
+        before = device.step(profile.samples(_SETTLE_S + memory_s))[0]
         client.trigger()
-        device.run()
+        vertical = np.r_[before, device.step(profile.samples(after_s) + 1)[0]]
         (info,) = client.records()
         measurements = measure_phase(client, info, window, arrival)
         view = ChannelView(arrival, profile, client.fetch(info), measurements[0].window)
+    # At a fixed gain the instrument must have been able to notice the event, where the recording lets it try.
+    if options.gain and velocity[0].any() and noise_end - first > 0.99 * memory_s and not scan(profile, vertical):
+        raise UnusableError("not triggered: the vertical never reaches the trigger's ratio")
+    if device._front_end.sensor_stops:
+        raise UnusableError("clipped: the sensor's mass hits its stops")
     free_surface = medium.free_surface(arrival.phase, arrival.emergence_deg)
     spectra = channel_spectrum(arrival, profile, measurements, free_surface, options.method or "energy")
 
@@ -74,4 +86,22 @@ def replayed_spectrum(
     held = (f >= max(low, options.fmin_hz or 0)) & (f <= min(high, options.fmax_hz or np.inf))
     if not held.any():
         raise UnusableError(f"too few bands: the recording holds only {low:.3g} to {high:.3g} Hz")
-    return spectra.select(held), view
+    notes = []
+    if f[0] < low or f[-1] > high:
+        notes.append("the profile has bands beyond what the recording holds, and those were left out")
+    if _quieter_than_recording(profile, record, f[held]):
+        notes.append("the profile is quieter than the recording's own rounding, so it seems noisier than it would be")
+    return spectra.select(held), view, notes
+
+
+def _quieter_than_recording(profile: Profile, record: Record, frequency_hz: Floats) -> bool:
+    channel, component = record.channels[0], int(record.arrival.phase != "P")
+    steps = np.diff(np.unique(channel.samples.data[np.isfinite(channel.samples.data)]))
+    rounding = steps.min() / np.sqrt(6 * channel.samples.rate_hz) / np.abs(channel.response.at(frequency_hz))
+    own = (
+        profile.noise_counts(component)
+        / np.sqrt(profile.adc.rate_hz / 2)
+        / np.abs(profile.response(frequency_hz, component))
+    )
+    sensor = profile.sensor.noise_m_per_s2_per_root_hz / (2 * np.pi * frequency_hz)
+    return bool(np.any(np.hypot(own, sensor) / (2 * np.pi * frequency_hz) < rounding))

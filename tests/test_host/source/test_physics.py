@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from firmware_sim import InputError
 from host import Layer, Medium
 from host.source import masuda1988
-from host.source.pulses import Wave, pulse_velocity
+from host.source.pulses import Wave
 
 
 @pytest.mark.parametrize("degrees", [0, 15, 30, 44])
@@ -54,7 +54,7 @@ def test_slips_of_unit_are_named(values, message):
 
 def test_minimum_phase_pulse_is_brunes():
     rate, w = 20_000.0, 2 * np.pi * 5
-    displacement = np.cumsum(pulse_velocity(Wave(omega0_m_s=1, fc_hz=5, travel_time_s=0, q=100), rate))[:8000] / rate
+    displacement = np.cumsum(Wave(omega0_m_s=1, fc_hz=5, travel_time_s=0, q=100).velocity(rate))[:8000] / rate
     t = np.arange(8000) / rate
     assert_allclose(displacement, w**2 * t * np.exp(-w * t), atol=0.01 * w / np.e)
 
