@@ -71,6 +71,22 @@ cdef extern from "sr_delay.h" nogil:
     void sr_delay_read(const sr_delay *, int32_t *)
 
 
+cdef extern from "sr_cascade.h" nogil:
+    enum: SR_MAX_SECTIONS, SR_SCALE_BITS
+
+    ctypedef struct sr_cascade_coeffs:
+        int32_t section[SR_MAX_SECTIONS][5]
+        uint32_t sections, rest
+        int32_t scale, bits
+
+    ctypedef struct sr_cascade_state:
+        pass
+
+    size_t sr_cascade_run(const sr_cascade_coeffs *, sr_cascade_state *, const int32_t *, int32_t *, size_t)
+
+
+MAX_SECTIONS = SR_MAX_SECTIONS
+SCALE_BITS = SR_SCALE_BITS
 MAX_BANDS = SR_MAX_BANDS
 WORD_BITS = SR_WORD_BITS
 COEFF_BITS = SR_COEFF_BITS
@@ -217,4 +233,28 @@ cdef class Delay:
         cdef int32_t[::1] out = result
         with nogil:
             sr_delay_read(&self.delay, &out[0])
+        return result
+
+
+cdef class Cascade:
+    cdef sr_cascade_coeffs coeffs
+    cdef sr_cascade_state state
+    cdef readonly size_t saturations
+
+    def __init__(self, sections, uint32_t rest, int32_t scale, int bits):
+        if len(sections) > SR_MAX_SECTIONS:
+            raise ValueError(f"a channel takes up to {SR_MAX_SECTIONS} sections")
+        cdef int s, j
+        for s in range(len(sections)):
+            for j in range(5):
+                self.coeffs.section[s][j] = sections[s][j]
+        self.coeffs.sections, self.coeffs.rest, self.coeffs.scale = len(sections), rest, scale
+        self.coeffs.bits = checked_bits(bits)
+
+    def run(self, const int32_t[::1] counts):
+        result = np.empty(counts.shape[0], np.int32)
+        cdef int32_t[::1] out = result
+        if counts.shape[0]:
+            with nogil:
+                self.saturations += sr_cascade_run(&self.coeffs, &self.state, &counts[0], &out[0], counts.shape[0])
         return result

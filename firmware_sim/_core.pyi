@@ -4,6 +4,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+MAX_SECTIONS: int
+SCALE_BITS: int
 MAX_BANDS: int
 WORD_BITS: int
 COEFF_BITS: int
@@ -38,3 +40,8 @@ class Delay:
     def __init__(self, length: int) -> None: ...
     def push(self, counts: NDArray[np.int32]) -> None: ...
     def read(self) -> NDArray[np.int32]: ...
+
+class Cascade:
+    saturations: int
+    def __init__(self, sections: Sequence[Sequence[int]], rest: int, scale: int, bits: int) -> None: ...
+    def run(self, counts: NDArray[np.int32]) -> NDArray[np.int32]: ...

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from firmware_sim._core import MAX_BANDS
+from firmware_sim.analyser import Analyser
 from firmware_sim.errors import InputError
 from firmware_sim.faults import Faults
 from firmware_sim.settings import Range, Settings, as_table, build, merged, read_toml, suggestion, take_version
@@ -141,13 +142,14 @@ class Profile(Settings):
     trigger: Trigger
     bank: Bank
     link: Link
+    analyser: Analyser = field(default_factory=Analyser)
     tape: Tape = field(default_factory=Tape)
     spec: Spec = field(default_factory=Spec)
     faults: Faults = field(default_factory=Faults)
 
     def _check(self) -> None:
         rate, trigger, memory = self.adc.rate_hz, self.trigger, self.memory
-        stored = 3 * memory.records * (memory.pre_event_s + memory.post_event_s) * rate
+        stored = self.traces * memory.records * (memory.pre_event_s + memory.post_event_s) * rate
         problems = {
             f"[bank] high_hz = {self.bank.high_hz:g} must be at most 0.4 of the sample rate "
             f"({0.4 * rate:g} Hz); lower it or raise [adc] rate_hz": self.bank.high_hz > 0.4 * rate,
@@ -164,11 +166,17 @@ class Profile(Settings):
             f"[memory] would hold {stored:.3g} samples, over the limit of {MAX_STORE_SAMPLES:.0e}; "
             "keep fewer or shorter records": stored > MAX_STORE_SAMPLES,
         }
+        self.analyser.check_rate(rate)
         if (self.faults.stuck_bit or 0) >= self.adc.bits:
             raise InputError(f"[faults] stuck_bit must be below the converter's {self.adc.bits} bits; the lowest is 0")
         for message, found in problems.items():
             if found:
                 raise InputError(message)
+
+    @property
+    def traces(self) -> int:
+        """How many a record holds: Z, N, E and then the analyser's channels."""
+        return 3 + len(self.analyser.channels)
 
     @property
     def centres_hz(self) -> NDArray[np.float64]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from firmware_sim import _core
+from firmware_sim.analyser import RunningAnalyser
 from firmware_sim.bank import Measurement, Window, as_counts, measure
 from firmware_sim.design import design_trigger, pre_event_samples
 from firmware_sim.profile import Profile
@@ -45,7 +46,9 @@ class Recorder:
         self._start_ns = start_ns
         self._pre = pre_event_samples(profile)
         self._length = self._pre + max(1, profile.samples(profile.memory.post_event_s))
-        self._delays = [_core.Delay(self._pre) for _ in range(3)]
+        self._delays = [_core.Delay(self._pre) for _ in range(profile.traces)]
+        self.analyser = RunningAnalyser(profile.analyser, profile.adc.rate_hz, profile.adc.bits)
+        self.latest = np.zeros((profile.traces, 0), np.int32)  # all traces of the last block
         self._capture: NDArray[np.int32] | None = None
         self._filled = 0
         self._restart_trigger()
@@ -77,12 +80,12 @@ class Recorder:
         if self.capturing or not self.armed:
             return
         self.triggers += 1
-        self._capture = np.empty((3, self._length), np.int32)
+        self._capture = np.empty((self.profile.traces, self._length), np.int32)
         self._capture[:, : self._pre] = [delay.read() for delay in self._delays]
         self._filled = self._pre
 
     def feed(self, counts: ArrayLike) -> None:
-        block = as_counts(counts, 3)
+        block = self.latest = self.analyser.extend(as_counts(counts, 3))
         done = 0
         for onset in self._trigger.run(block[0]):
             self._take(block[:, done:onset])
@@ -127,7 +130,7 @@ class Recorder:
             gain=profile.amplifier.gain,
             crc=zlib.crc32(pack_samples(counts, profile.adc.bits)),
         )
-        self.records[info.number] = Record(info, counts, measure(profile, counts, p_window(profile)))
+        self.records[info.number] = Record(info, counts, measure(profile, counts[:3], p_window(profile)))
 
 
 def p_window(profile: Profile) -> Window:

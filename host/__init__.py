@@ -19,6 +19,8 @@ _HOMES = {
     "SpectraOptions": "spectra.options",
     "StreamOptions": "link.acquisition",
     "analyze": "analysis",
+    "band_ratios": "methods.ratios",
+    "fall_off": "methods.falloff",
     "find_limits": "limits.study",
     "invert": "inversion.joint",
     "invert_file": "analysis",
@@ -28,9 +30,11 @@ _HOMES = {
     "profile_from_inventory": "limits.profiles",
     "pull": "link.pull",
     "read_spectra": "spectra.table",
+    "reproduce": "papers.reproduction",
     "run_demo": "demo",
     "run_hil": "digitizer.suite",
     "serve": "link.emulator",
+    "solve_crack": "source.crack",
     "write_spectra": "spectra.table",
 }
 
@@ -49,7 +53,11 @@ if TYPE_CHECKING:
     from host.link.emulator import serve
     from host.link.pull import pull
     from host.link.transport import LinkError
+    from host.methods.falloff import fall_off
+    from host.methods.ratios import band_ratios
     from host.options import Options, load_options
+    from host.papers.reproduction import reproduce
+    from host.source.crack import solve_crack
     from host.source.medium import Layer, Medium
     from host.spectra.options import SpectraOptions
     from host.spectra.recordings import measure_recordings
@@ -68,6 +76,8 @@ __all__ = [
     "SpectraOptions",
     "StreamOptions",
     "analyze",
+    "band_ratios",
+    "fall_off",
     "find_limits",
     "invert",
     "invert_file",
@@ -77,9 +87,11 @@ __all__ = [
     "profile_from_inventory",
     "pull",
     "read_spectra",
+    "reproduce",
     "run_demo",
     "run_hil",
     "serve",
+    "solve_crack",
     "write_spectra",
 ]
 

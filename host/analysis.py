@@ -47,7 +47,7 @@ def analyze(
     from host.records.quakeml import write_quakeml
     from host.spectra.recordings import measure_recordings
 
-    options, folder = options or Options(), make_folder(output)
+    options, folder = _with_model_defaults(options or Options()), make_folder(output)
     saved, hashes = _saved_terms(terms)
 
     def run(spectra: SpectraOptions) -> tuple["Measurements", Result]:
@@ -69,9 +69,7 @@ def analyze(
     (folder / "comparison.csv").unlink(missing_ok=True)
     if options.spectra.through:
         with contextlib.suppress(InputError):  # the instrument's result stands even if the direct one fails
-            comparison = compare(
-                run(dataclasses.replace(options.spectra, through=None, gain=None, method=None))[1], result
-            )
+            comparison = compare(run(_direct(options.spectra))[1], result)
             comparison.write(folder)
             result.changes.extend(comparison.sentences())
     write_measurements(folder / "spectra.csv", measured)
@@ -136,6 +134,19 @@ def write_measurements(path: Path, measured: "Measurements") -> None:
             for m in measured._measured
         ),
     )
+
+
+def _with_model_defaults(options: Options) -> Options:
+    """The fmax model is measured as its paper does, unless the user has chosen another way."""
+    if options.inversion.model != "fmax":
+        return options
+    method = options.spectra.method or (None if options.spectra.through else "parzen")
+    return options.updated({"spectra": {"method": method, "horizontals": options.spectra.horizontals or "geometric"}})
+
+
+def _direct(options: SpectraOptions) -> SpectraOptions:
+    method = None if options.method in ("energy", "peak") else options.method
+    return dataclasses.replace(options, through=None, gain=None, method=method)
 
 
 def _beside(spectra: Path, what: str) -> Path:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from host.cli import analysis, design, instrument
+from host.cli import analysis, design, instrument, papers
 from host.cli.terminal import say, show_warning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -20,6 +20,10 @@ for command in (
     design.limits,
     design.profile,
     instrument.hil,
+    papers.ratios,
+    papers.falloff,
+    papers.crack,
+    papers.reproduce,
 ):
     app.command()(command)
 

@@ -42,6 +42,7 @@ def spectra(
     inventory: f.Inventory = None, events: f.Events = None, picks: f.Picks = None, units: f.Units = None,
     phase: f.Phase = None, vp: f.Vp = None, vs: f.Vs = None, density: f.Density = None,
     station_vs: f.StationVs = None, station_density: f.StationDensity = None,
+    horizontals: f.Horizontals = None, each_sensor: f.EachSensor = False,
     method: f.Method = None, window: f.WindowLength = None, lead: f.Lead = None,
     fmin: f.Fmin = None, fmax: f.Fmax = None, through: f.Through = None, gain: f.Gain = None,
     fixed_gain: f.FixedGain = False, config: f.Config = None,
@@ -81,6 +82,7 @@ def invert(
     reference: f.Reference = None, no_site_terms: f.NoSiteTerms = False, no_robust: f.NoRobust = False,
     spreading: f.Spreading = None, crossover: f.Crossover = None,
     source_model: f.SourceModel = None, radiation: f.Radiation = None,
+    high_cut: f.HighCut = None, hold_moment: f.HoldMoment = False, site_iterations: f.SiteIterations = None,
     terms: f.Terms = None, config: f.Config = None, no_report: f.NoReport = False,
 ) -> None:  # fmt: skip
     """Invert band amplitudes for source parameters and Q."""
@@ -99,6 +101,7 @@ def analyze(
     inventory: f.Inventory = None, events: f.Events = None, picks: f.Picks = None, units: f.Units = None,
     phase: f.Phase = None, model: f.Model = None, vp: f.Vp = None, vs: f.Vs = None, density: f.Density = None,
     station_vs: f.StationVs = None, station_density: f.StationDensity = None,
+    horizontals: f.Horizontals = None, each_sensor: f.EachSensor = False,
     method: f.Method = None, window: f.WindowLength = None, lead: f.Lead = None,
     through: f.Through = None, gain: f.Gain = None, fixed_gain: f.FixedGain = False,
     gamma: f.Gamma = None, a: f.Sharpness = None, q: f.Q = None, q_sigma: f.QSigma = None,
@@ -107,6 +110,7 @@ def analyze(
     reference: f.Reference = None, no_site_terms: f.NoSiteTerms = False, no_robust: f.NoRobust = False,
     spreading: f.Spreading = None, crossover: f.Crossover = None,
     source_model: f.SourceModel = None, radiation: f.Radiation = None,
+    high_cut: f.HighCut = None, hold_moment: f.HoldMoment = False, site_iterations: f.SiteIterations = None,
     terms: f.Terms = None, config: f.Config = None, no_report: f.NoReport = False,
 ) -> None:  # fmt: skip
     """Go from recordings to source parameters and a report."""
@@ -126,7 +130,7 @@ def _show(result: "Result", output: Path, report: bool) -> None:
     from host.report import text
 
     shown = [text.source_cells(source) for source in result.sources[:_ROWS_SHOWN]]
-    keep = [0, 1, 2, 3, 5, 9] if any(row[2] for row in shown) else [0, 1, 3, 7, 9]
+    keep = [0, 1, 2, 3, 5, 10, 11, 9] if any(row[2] for row in shown) else [0, 1, 3, 7, 10, 11, 9]
     say(f"{text.headline(result)} Ranges are 95 % intervals.")
     show_table([text.SOURCE_HEADER[i] for i in keep], [[row[i] for i in keep] for row in shown])
     if len(shown) < len(result.sources):
@@ -135,6 +139,8 @@ def _show(result: "Result", output: Path, report: bool) -> None:
     show_table(text.TERMS_HEADER, [text.terms_cells(*pair) for pair in result.phases.items()])
     if ratio := result.mean_corner_ratio():
         say(f"P/S corner ratio: {ratio.value:.2f}, the mean of {len(result.corner_ratios())}.")
+    for sentence in text.fmax_sentences(result):
+        say(sentence)
     if result.rejected:
         say(f"Left out: {summarise(result.rejected)}. See rejected.csv.")
     for sentence in result.changes:

@@ -8,8 +8,6 @@ import typer
 from host.cli import flags as f
 from host.cli.terminal import progress_display, say
 
-_MOST_STEPS = 1000
-
 
 def limits(
     context: typer.Context,
@@ -61,19 +59,19 @@ def limits(
     from host.limits.study import find_limits
 
     given: dict[str, Any] = {
-        "magnitudes": _numbers("--magnitudes", magnitudes), "distances_km": _numbers("--distances", distances),
+        "magnitudes": f.numbers("--magnitudes", magnitudes), "distances_km": f.numbers("--distances", distances),
         "phase": phase, "stress_drop_mpa": stress_drop, "q": q, "n": n, "medium": f.options_from(context.params).medium,
         "noise": noise, "noise_inventory": inventory and str(inventory), "noise_units": units,
         "shapes": f.split(shape) if shape else None, "seeds": seeds, "seed": seed,
         "mw_tolerance": mw_tolerance, "fc_tolerance": fc_tolerance, "population_mw": population_mw, "b_value": b_value,
-        "catalog": events, "site": _numbers("--site", site), "map_only": map_only,
+        "catalog": events, "site": f.numbers("--site", site), "map_only": map_only,
     }  # fmt: skip
     options = LimitsOptions(**{key: value for key, value in given.items() if value is not None})
     setting, _, values = (vary or "").partition("=")
     with progress_display() as progress:
         found = find_limits(
             profile or "myk-1979", output, options=options,
-            vary={setting.strip().lower().replace("_", "-"): _numbers("--vary", values) or []} if vary else None,
+            vary={setting.strip().lower().replace("_", "-"): f.numbers("--vary", values) or []} if vary else None,
             report=not no_report, jobs=jobs, scheduler=scheduler, progress=progress,
         )  # fmt: skip
     say(wording.conditions(found))
@@ -118,19 +116,3 @@ def profile(
         raise InputError(f"{output}: exists already, and may hold your edits; remove it or choose another name")
     write_text(make_folder(output.parent) / output.name, profile_text(chosen))
     say(f"{chosen.description}\nWrote {output}")
-
-
-def _numbers(flag: str, text: str | None) -> list[float] | None:
-    from firmware_sim import InputError
-
-    if not text:
-        return None
-    try:
-        if ":" not in text:
-            return [float(part) for part in text.split(",")]
-        first, last, step = map(float, text.split(":"))
-        if 0 <= (steps := (last - first) / step) <= _MOST_STEPS:
-            return [round(first + i * step, 6) for i in range(int(steps + 1e-6) + 1)]
-    except (ValueError, ZeroDivisionError):
-        pass
-    raise InputError(f"{flag} {text} is not a list of up to {_MOST_STEPS} numbers; write it as 1,2,5 or FROM:TO:STEP")

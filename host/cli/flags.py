@@ -43,7 +43,10 @@ Phase = Annotated[list[str] | None, option("--phase", "P|S|SH", "Phase, or sever
 Method = Annotated[
     str | None,
     option(
-        "--method", "M", "fourier (default), multitaper or konno-ohmachi; with --through, energy (default) or peak."
+        "--method",
+        "M",
+        "fourier (default), multitaper, konno-ohmachi, parzen or goertzel; with --through also energy (default) "
+        "or peak.",
     ),
 ]
 WindowLength = Annotated[
@@ -57,7 +60,7 @@ Gain = Annotated[
     float | None, option("--gain", "G", "With --through, one fixed gain. [default: fitted to each record]")
 ]
 
-Model = Annotated[str | None, option("--model", "M", "brune (default), boatwright or free.")]
+Model = Annotated[str | None, option("--model", "M", "brune (default), boatwright, free or fmax.")]
 Gamma = Annotated[float | None, option("--gamma", "X", "Hold the fall-off at this value.")]
 Sharpness = Annotated[float | None, option("--a", "X", "Hold the corner's sharpness.")]
 Q = Annotated[float | None, option("--q", "X", "Hold q in Q = q f^n; n is then 0 unless it is given.")]
@@ -82,6 +85,15 @@ SourceModel = Annotated[
 ]
 Radiation = Annotated[float | None, option("--radiation", "X", "Radiation coefficient. [default: the phase's rms]")]
 Terms = Annotated[Path | None, option("--terms", "F", "Apply the path and site terms of an earlier result.json.")]
+Horizontals = Annotated[
+    str | None, option("--horizontals", "H", "Combine them as a vector (default) or by their geometric mean.")
+]
+EachSensor = Annotated[bool, switch("--each-sensor", "Count each instrument at a station as a station.")]
+HighCut = Annotated[str | None, option("--high-cut", "H", "For --model fmax: fmax (default) or kappa.")]
+HoldMoment = Annotated[bool, switch("--hold-moment", "Hold M0 at the catalogue's magnitude, taken as Mw.")]
+SiteIterations = Annotated[
+    int | None, option("--site-iterations", "N", "Find sites by ratios to the reference, and N corrections.")
+]
 Jobs = Annotated[int | None, option("--jobs", "N", "Processes to use. [default: one for each core]")]
 Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run the tasks on this Dask cluster.")]
 FixedGain = Annotated[bool, switch("--fixed-gain", "With --through, use the profile's own gain.")]
@@ -96,14 +108,17 @@ _KEYS = {
     "spectra": {
         "phase": "phases", "units": "units", "method": "method", "window": "window_s", "lead": "lead_s",
         "fmin": "fmin_hz", "fmax": "fmax_hz", "through": "through", "gain": "gain",
+        "horizontals": "horizontals", "each_sensor": "each_sensor",
     },
     "inversion": {
         "model": "model", "gamma": "gamma", "a": "a", "q": "q", "q_sigma": "q_sigma", "n": "n",
         "min_snr": "min_snr", "fmin": "fmin_hz", "fmax": "fmax_hz", "reference": "reference",
         "spreading": "spreading_exponent", "crossover": "crossover_km", "source_model": "source_model",
-        "radiation": "radiation",
+        "radiation": "radiation", "high_cut": "high_cut", "hold_moment": "hold_moment",
+        "site_iterations": "site_iterations",
     },
 }  # fmt: skip
+_MOST_STEPS = 1000
 _SWITCHES = {"constant_q": ("n", 0.0), "no_site_terms": ("site_terms", False), "no_robust": ("robust", False)}
 
 
@@ -116,7 +131,9 @@ def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
     changes: dict[str, dict[str, Any]] = {}
     for section in ("medium", *sections):
         values = {key: given.get(name) for name, key in _KEYS[section].items()}
-        changes[section] = {key: split(value) for key, value in values.items() if value not in (None, (), [])}
+        changes[section] = {
+            key: split(value) for key, value in values.items() if value not in (None, (), []) and value is not False
+        }
     if given.get("fixed_gain"):
         if given.get("gain") or not (through := given.get("through") or options.spectra.through):
             raise InputError("--fixed-gain takes the gain of the --through profile; give that, and leave out --gain")
@@ -139,3 +156,19 @@ def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
 
 def split(value: Any) -> Any:
     return [part.strip() for item in value for part in item.split(",")] if isinstance(value, list | tuple) else value
+
+
+def numbers(flag: str, text: str | None) -> list[float] | None:
+    from firmware_sim import InputError
+
+    if not text:
+        return None
+    try:
+        if ":" not in text:
+            return [float(part) for part in text.split(",")]
+        first, last, step = map(float, text.split(":"))
+        if 0 <= (steps := (last - first) / step) <= _MOST_STEPS:
+            return [round(first + i * step, 6) for i in range(int(steps + 1e-6) + 1)]
+    except (ValueError, ZeroDivisionError):
+        pass
+    raise InputError(f"{flag} {text} is not a list of up to {_MOST_STEPS} numbers; write it as 1,2,5 or FROM:TO:STEP")

@@ -58,7 +58,7 @@ def pre_event_memory(bench: Bench) -> Report:
     _wait_until_ready(bench)
     heard = bench.listen(profile.memory.pre_event_s + 1)
     with _own_record(bench, client.trigger() - 1, heard) as info:
-        counts = client.fetch(info)
+        counts = client.fetch(info)[:3]
     streamed = np.full(counts.shape, np.nan)
     for block in heard:
         first = round((block.start_ns - info.start_ns) * bench.rate_hz / 1e9)

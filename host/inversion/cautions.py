@@ -1,14 +1,18 @@
 """Say what the data could not tell."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from host.inversion.fit import Fit
 from host.inversion.model import GAMMA, INVERSE_Q, LOG_A, N
+from host.inversion.observations import Observations
 from host.inversion.options import InversionOptions
 from host.inversion.path import SharedTerms
+from host.inversion.sources import Source
 
+_POINT_SOURCE = 0.25  # the widest source, as a share of its distance
 _NAMES = {GAMMA: "γ", LOG_A: "a", N: "n"}
 
 
@@ -49,9 +53,24 @@ def cautions(fit: Fit, terms: SharedTerms, options: InversionOptions) -> list[st
             "Each event has one station, so the intervals on moment leave out the radiation pattern and site, "
             "which can shift Mw by 0.3."
         )
-    if options.reference and not fit.sites:
+    if fit.model.high_cut and free[INVERSE_Q]:
+        notes.append(
+            "Q and the high cut both take away high frequencies and trade with each other; hold Q if you know it."
+        )
+    if options.reference and not fit.sites and options.site_iterations is None:
         notes.append("No site terms were solved, so the reference has no effect.")
     return notes
+
+
+def near_field(sources: Sequence[Source], data: Observations) -> list[str]:
+    nearest = np.minimum.reduceat(data.table.distance_km[data.first_row[:-1]], data.first_record[:-1])
+    shares = [(2e-3 * s.radius_m / km, s.event_id) for s, km in zip(sources, nearest, strict=True) if s.radius_m]
+    large = [pair for pair in shares if pair[0] > _POINT_SOURCE]
+    if not large:
+        return []
+    share, name = max(large)
+    more = f", and so for {len(large) - 1} more events" * (len(large) > 1)
+    return [f"A point source is not adequate: {name} is {share:.0%} as wide as its nearest station is far{more}."]
 
 
 def _path_spread(fit: Fit) -> float:

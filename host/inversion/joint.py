@@ -9,15 +9,19 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from firmware_sim.errors import InputError
-from host.inversion.cautions import cautions
+from host.arrays import Floats
+from host.inversion.cautions import cautions, near_field
 from host.inversion.fit import Fit, fit_phase
 from host.inversion.observations import Observations, arrange
 from host.inversion.options import InversionOptions
 from host.inversion.path import SharedTerms, Value, held_covariance, log_site_terms, shared_terms
+from host.inversion.site_ratios import iterate_sites
 from host.inversion.sources import Source, describe_sources
 from host.progress import Progress, silent
+from host.regression import Regression, regress
 from host.rejections import Rejection, nothing_left, summarise
 from host.source.medium import Medium
+from host.source.physics import moment_per_level
 from host.spectra.table import PHASES, Spectra
 
 
@@ -53,6 +57,13 @@ class Result:
             for (event, phase), fc in corners.items()
             if phase == "P" and (shear := corners.get((event, "S")) or corners.get((event, "SH")))
         }
+
+    def stress_against_fmax(self, phase: str) -> Regression | None:
+        """log₁₀ of stress drop in MPa against log₁₀ fmax. None with fewer than three events that have both."""
+        pairs = [
+            (s.fmax_hz, s.stress_drop_mpa) for s in self.sources if s.phase == phase and s.fmax_hz and s.stress_drop_mpa
+        ]
+        return regress(*np.log10(np.reshape(pairs, (-1, 2))).T)
 
     def mean_corner_ratio(self) -> Value | None:
         """The mean of `corner_ratios` and its standard error, or None if there are none."""
@@ -124,11 +135,23 @@ def _add_phase(
     if len(medium.layers) > 1 and np.isnan(observations.table.depth_km).any():
         raise InputError("a layered medium needs each event's depth; add a depth_km column, or give --vs")
 
-    fit = fit_phase(observations, options, held_covariance(saved) if saved else None, progress)
-    terms = saved or shared_terms(fit)
+    if options.hold_moment:
+        observations = dataclasses.replace(observations, held_level=_catalogue_levels(observations, options, medium))
+        assert observations.held_level is not None
+        if solved := int(np.isnan(observations.held_level).sum()):
+            notes.append(f"{solved} events lack a magnitude or a distance, so their moment was solved and not held.")
+
+    if options.site_iterations is not None and not saved:
+        fit, terms = iterate_sites(observations, options, progress)
+        notes.append("Sites were found by ratios, so the intervals leave out their uncertainty.")
+    else:
+        fit = fit_phase(observations, options, held_covariance(saved) if saved else None, progress)
+        terms = saved or shared_terms(fit)
     per_second = terms.t_star_s.value if not observations.timed else 1 / float(terms.q_at(terms.reference_hz)[0])
     t_star_s = np.maximum(observations.travel_time_s * per_second + fit.extra_t_star_s, 0)
-    result.sources.extend(describe_sources(fit, t_star_s, options, medium))
+    sources = describe_sources(fit, t_star_s, options, medium)
+    result.sources.extend(sources)
+    notes += near_field(sources, observations)
     result.phases[phase], result._fits[phase] = terms, fit
     result.warnings.extend(f"{phase}: {note}" for note in notes + cautions(fit, terms, options))
 
@@ -138,3 +161,15 @@ def _add_phase(
     numbers = (table.distance_km[first], table.frequency_hz[first], table.frequency_hz[last], t_star_s)
     columns = (*names, *numbers, mean_residual / (1.5 * math.log(10)))
     result.residuals.extend(map(Residual, *(column.tolist() for column in columns)))
+
+
+def _catalogue_levels(observations: Observations, options: InversionOptions, medium: Medium) -> Floats:
+    table, first = observations.table, observations.first_row[observations.first_record[:-1]]
+    per_level = [
+        moment_per_level(table.phase[0], medium.at_source(depth), medium.at_station(), options.radiation)
+        for depth in table.depth_km[first]
+    ]
+    levels = np.where(np.isnan(table.distance_km[first]), np.nan, (1.5 * table.magnitude[first] + 9.1) * math.log(10))
+    if np.isnan(levels).all():
+        raise InputError("no moment can be held; give each event a magnitude, which is taken as Mw, and a distance")
+    return levels - np.log(per_level)

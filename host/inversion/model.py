@@ -3,7 +3,8 @@
     ln U = ln Ω₀ − (γ / a) ln(1 + (f / fc)^a) − π f T / Q(f),    Q(f) = Q_ref (f / f_ref)^n
 
 Each event has (ln Ω₀, ln fc). All share (γ, ln a, 1 / Q_ref, n), where f_ref lies inside the band,
-so that Q and n are nearly independent.
+so that Q and n are nearly independent. A high cut adds a third term to each event: ln fmax in
+[1 + (f / fmax)^m]^(−1/2), or κ in exp(−π κ f).
 """
 
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ import numpy as np
 from host.arrays import Floats
 from host.inversion.observations import Block
 
-LEVEL, CORNER = 0, 1
+LEVEL, CORNER, HIGH_CUT = 0, 1, 2
 GAMMA, LOG_A, INVERSE_Q, N = range(4)
 SHARED = 4
 
@@ -21,11 +22,13 @@ SHARED = 4
 @dataclass(frozen=True)
 class Model:
     reference_hz: float
+    high_cut: str | None = None
+    m: float = 4.2
 
     @property
     def per_event(self) -> int:
         """How many parameters each event has."""
-        return 2
+        return 2 + bool(self.high_cut)
 
     def evaluate(self, block: Block, events: Floats, shared: Floats) -> Floats:
         """Return the derivatives, then the model itself, shaped (bands, parameters + 1, records)."""
@@ -54,17 +57,30 @@ class Model:
     def _at(self, log_f: Floats, travel_time_s: Floats | float, event: Floats, shared: Floats) -> list[Floats]:
         gamma, a, n = shared[GAMMA], np.exp(shared[LOG_A]), shared[N]
         z = a * (log_f - event[CORNER])
-        small = np.exp(-np.abs(z))
-        roll_off = np.maximum(z, 0) + np.log1p(small)  # ln(1 + e^z), without overflow
-        past_corner = np.where(z > 0, 1, small) / (1 + small)
+        roll_off, past_corner = _soft_step(z)
         log_ratio = log_f - np.log(self.reference_hz)
         per_inverse_q = (-np.pi * self.reference_hz * travel_time_s) * np.exp((1 - n) * log_ratio)
         attenuation = per_inverse_q * shared[INVERSE_Q]
+        level = event[LEVEL]
+        high_cut: list[Floats] = []
+        if self.high_cut == "kappa":
+            high_cut = [np.asarray(-np.pi * np.exp(log_f))]
+            level = level + high_cut[0] * event[HIGH_CUT]
+        elif self.high_cut:
+            loss, past_fmax = _soft_step(self.m * (log_f - event[HIGH_CUT]))
+            level, high_cut = level - loss / 2, [self.m / 2 * past_fmax]
         return [
             gamma * past_corner,
+            *high_cut,
             roll_off * (-1 / a),
             (gamma / a) * (roll_off - z * past_corner),
             per_inverse_q,
             -attenuation * log_ratio,
-            event[LEVEL] - (gamma / a) * roll_off + attenuation,
+            level - (gamma / a) * roll_off + attenuation,
         ]
+
+
+def _soft_step(z: Floats) -> tuple[Floats, Floats]:
+    """ln(1 + e^z) and its slope, without overflow."""
+    small = np.exp(-np.abs(z))
+    return np.maximum(z, 0) + np.log1p(small), np.where(z > 0, 1, small) / (1 + small)

@@ -11,7 +11,7 @@ from firmware_sim.errors import InputError
 from host.arrays import Floats
 from host.inversion.options import InversionOptions
 from host.rejections import Rejection
-from host.spectra.shapes import quadrature
+from host.spectra.shapes import quadrature, scales_with_centre
 from host.spectra.table import Spectra, factorise
 
 Indices = NDArray[np.intp]
@@ -53,6 +53,7 @@ class Observations:
     first_row: Indices  # of each record, with one more entry for the end
     log_spreading: Floats  # of each record, from 1 km; 0 where the distance is not known
     log_correction: Floats  # of each row: site terms that are known already
+    held_level: Floats | None = None  # of each event: ln Ω₀ at 1 km, or NaN where it is to be solved
 
     @functools.cached_property
     def first_record(self) -> Indices:
@@ -111,8 +112,7 @@ class Observations:
     def _nodes(self) -> tuple[Indices, Floats, Floats]:
         """Each row's quadrature rule, and the rules' nodes and weights, shaped (nodes, rules)."""
         shapes, shape = factorise(self.table.band_shape)
-        # Only a resonator's rule depends on its centre.
-        centre = np.where(np.array(["resonator" in s.lower() for s in shapes])[shape], self.table.frequency_hz, 1)
+        centre = np.where(np.array(list(map(scales_with_centre, shapes)))[shape], 1, self.table.frequency_hz)
         centres, which = np.unique(centre, return_inverse=True)
         pairs, rule = np.unique(shape * len(centres) + which, return_inverse=True)
         rules = [quadrature(shapes[p // len(centres)], float(centres[p % len(centres)])) for p in pairs]

@@ -7,19 +7,23 @@ from firmware_sim.errors import InputError
 from firmware_sim.settings import Range, Settings
 
 # The fall-off γ and sharpness a that each model holds.
-MODELS = {"brune": (2.0, 2.0), "boatwright": (2.0, 4.0), "free": (None, None)}
+MODELS = {"brune": (2.0, 2.0), "boatwright": (2.0, 4.0), "free": (None, None), "fmax": (2.0, 2.0)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class InversionOptions(Settings):
     """Any of `gamma`, `a`, `q` and `n` that is given is held at that value."""
 
-    model: Literal["brune", "boatwright", "free"] = "brune"
+    model: Literal["brune", "boatwright", "free", "fmax"] = "brune"
     gamma: Annotated[float, Range(0.5, 6)] | None = None
     a: Annotated[float, Range(0.5, 50)] | None = None
     q: Annotated[float, Range(1, 1e9)] | None = None
     n: Annotated[float, Range(-1, 1.5)] | None = None
     q_sigma: Annotated[float, Range(1e-3, 1e9)] | None = None  # makes q a prior
+    high_cut: Literal["fmax", "kappa"] = "fmax"  # of the fmax model
+    m: Annotated[float, Range(1, 20)] = 4.2  # the steepness of its fmax filter
+    hold_moment: bool = False  # at the table's magnitude, taken as Mw
+    site_iterations: Annotated[int, Range(0, 20)] | None = None  # find sites by ratios, in place of solving them
     min_snr: Annotated[float, Range(0.2, 1e6)] = 3.0
     fmin_hz: Annotated[float, Range(0, 1e8)] | None = None
     fmax_hz: Annotated[float, Range(0, 1e8)] | None = None
@@ -32,6 +36,8 @@ class InversionOptions(Settings):
     radiation: Annotated[float, Range(0.01, 1)] | None = None
 
     def _check(self) -> None:
+        if self.high_cut != "fmax" and self.model != "fmax":
+            raise InputError("high_cut belongs to the fmax model; add --model fmax")
         if self.q_sigma and not self.q:
             raise InputError("q_sigma is the width of a prior on q; give q as well")
         if self.fmin_hz and self.fmax_hz is not None and self.fmin_hz >= self.fmax_hz:

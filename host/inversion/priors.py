@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from host.arrays import Floats
-from host.inversion.model import CORNER, GAMMA, INVERSE_Q, LOG_A, SHARED, Model, N
+from host.inversion.model import CORNER, GAMMA, HIGH_CUT, INVERSE_Q, LEVEL, LOG_A, SHARED, Model, N
 from host.inversion.observations import Observations
 from host.inversion.options import MODELS, InversionOptions
 
 CORNER_SIGMA = 3.0  # of ln fc about the middle of the event's band
+_FMAX_SIGMA = 1.5  # of ln fmax about half the top of the band
+_HELD_SIGMA = 1e-5
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,8 @@ class Priors:
 
 def choose_model(observations: Observations, options: InversionOptions) -> Model:
     # With q given, the parameter has to be q itself, which is Q at 1 Hz.
-    return Model(1.0 if options.q else float(np.exp(np.log(observations.table.frequency_hz).mean())))
+    reference_hz = 1.0 if options.q else float(np.exp(np.log(observations.table.frequency_hz).mean()))
+    return Model(reference_hz, options.high_cut if options.model == "fmax" else None, options.m)
 
 
 def choose_priors(observations: Observations, options: InversionOptions, model: Model) -> Priors:
@@ -66,4 +69,11 @@ def choose_priors(observations: Observations, options: InversionOptions, model: 
     event_mean, event_precision = np.zeros((2, len(observations.event_ids), model.per_event))
     event_mean[:, CORNER] = np.log(observations.band_hz).mean(axis=0)
     event_precision[:, CORNER] = CORNER_SIGMA**-2
+    if model.high_cut == "kappa":
+        event_precision[:, HIGH_CUT] = (10 / (np.pi * observations.band_hz[1])) ** -2
+    elif model.high_cut:
+        event_mean[:, HIGH_CUT], event_precision[:, HIGH_CUT] = np.log(observations.band_hz[1] / 2), _FMAX_SIGMA**-2
+    if observations.held_level is not None:
+        known = np.isfinite(observations.held_level)
+        event_mean[known, LEVEL], event_precision[known, LEVEL] = observations.held_level[known], _HELD_SIGMA**-2
     return Priors(free, mean, free / sigma**2, lower, upper, event_mean, event_precision)

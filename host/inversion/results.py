@@ -73,6 +73,7 @@ def _phase_table(result: Result, phase: str) -> dict[str, Any]:
         "covariance": terms.covariance,
         "events": len(fit.events),
         "records": len(fit.observations.event),
+        "stress_against_fmax": dataclasses.asdict(line) if (line := result.stress_against_fmax(phase)) else None,
         "converged": fit.converged,
         "scatter": dataclasses.asdict(fit.scatter),
         "reference": terms.reference,

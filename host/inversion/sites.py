@@ -13,7 +13,7 @@ from host.inversion.options import InversionOptions
 from host.inversion.scatter import Scatter, Whitener
 
 MAX_STATIONS = 1000
-_MAX_KNOTS = 32
+MAX_KNOTS = 32
 _MAX_UNKNOWNS = 4000  # with many stations, each gets fewer knots
 
 
@@ -73,12 +73,7 @@ class SiteLayout:
 def lay_out_sites(observations: Observations, options: InversionOptions) -> SiteLayout | None:
     """Return None where a station's site cannot be told from the scatter of its one record."""
     stations = observations.stations
-    reference = np.zeros(len(stations)) if options.reference else np.ones(len(stations))
-    for name in options.reference:
-        matches = [name.upper() in (code.upper(), *code.upper().split(".")[1:2]) for code in stations]
-        if not any(matches):
-            raise InputError(f"the reference station {name!r} has no usable record; {suggestion(name, stations)}")
-        reference[matches] = 1
+    reference = reference_weights(stations, options)
     repeats = len(observations.event) - max(len(stations), len(observations.event_ids))
     if not options.site_terms or len(stations) < 2 or (repeats <= 0 and not options.reference):
         return None
@@ -87,8 +82,20 @@ def lay_out_sites(observations: Observations, options: InversionOptions) -> Site
             f"site terms for {len(stations)} stations are past the limit of {MAX_STATIONS}; "
             "split the network, or give --no-site-terms"
         )
+    log_f = choose_knots(observations, min(MAX_KNOTS, _MAX_UNKNOWNS // len(stations)))
+    return SiteLayout(log_f, reference, bool(options.reference))
+
+
+def reference_weights(stations: list[str], options: InversionOptions) -> Floats:
+    weights = np.zeros(len(stations)) if options.reference else np.ones(len(stations))
+    for name in options.reference:
+        matches = [name.upper() in (code.upper(), *code.upper().split(".")[1:]) for code in stations]
+        if not any(matches):
+            raise InputError(f"the reference station {name!r} has no usable record; {suggestion(name, stations)}")
+        weights[matches] = 1
+    return weights / weights.sum()
+
+
+def choose_knots(observations: Observations, most: int) -> Floats:
     log_f = np.log(np.unique(observations.table.frequency_hz))
-    most = min(_MAX_KNOTS, _MAX_UNKNOWNS // len(stations))
-    if len(log_f) > most:
-        log_f = np.linspace(log_f[0], log_f[-1], most)
-    return SiteLayout(log_f, reference / reference.sum(), bool(options.reference))
+    return log_f if len(log_f) <= most else np.linspace(log_f[0], log_f[-1], most)

@@ -9,7 +9,7 @@ from scipy import special
 
 from host.arrays import Floats
 from host.inversion.fit import Fit
-from host.inversion.model import CORNER, GAMMA, LEVEL, LOG_A
+from host.inversion.model import CORNER, GAMMA, HIGH_CUT, LEVEL, LOG_A
 from host.inversion.options import InversionOptions
 from host.inversion.scatter import Excess, Whitener
 from host.source import physics
@@ -51,6 +51,12 @@ class Source:
     energy_in_band: float | None = None  # the share that was observed rather than extrapolated
     apparent_stress_mpa: float | None = None
     t_star_s: float | None = None
+    fmax_hz: float | None = None  # empty unless it is resolved
+    fmax_low_hz: float | None = None
+    fmax_high_hz: float | None = None
+    kappa_s: float | None = None
+    kappa_low_s: float | None = None
+    kappa_high_s: float | None = None
     stations: int = 0
     band_low_hz: float | None = None
     band_high_hz: float | None = None
@@ -87,10 +93,13 @@ class _Describer:
             "misfit": math.sqrt(np.mean(self.fit.residual[rows] ** 2)) / math.log(10),
         }
         fc, fc_low, fc_high = self._interval(event, math.exp(min(corner, 300)), 0, 1)
+        values |= self._high_cut(event, low, high)
         spread = fc_high / fc_low
         inside = low <= fc <= high and low / _BAND_MARGIN <= fc_low and fc_high <= high * _BAND_MARGIN
         resolved = inside and spread <= _WIDEST_RESOLVED
         bounded = spread <= _WIDEST_BOUNDED and low / 3 <= fc <= high * 3
+        if self.fit.priors.event_precision[event, LEVEL] and fc < low:  # a held moment fixes it from above
+            resolved = bounded = spread <= _WIDEST_RESOLVED
         if bounded:
             values |= {"fc_hz": fc, "fc_low_hz": fc_low, "fc_high_hz": fc_high}
         elif fc > high:
@@ -110,6 +119,17 @@ class _Describer:
             stations=int(records.stop - records.start),
             **{name: float(value) for name, value in values.items()},
         )
+
+    def _high_cut(self, event: int, low: float, high: float) -> dict[str, float]:
+        if not self.fit.model.high_cut:
+            return {}
+        value = self.fit.events[event, HIGH_CUT]
+        reach = self.quantile * math.sqrt(abs(self.fit.event_covariance[event, HIGH_CUT, HIGH_CUT]))
+        if self.fit.model.high_cut == "kappa":
+            return _named("kappa", "_s", (value, value - reach, value + reach))
+        if 2 * reach <= math.log(_WIDEST_RESOLVED) and math.log(low) <= value <= math.log(high):
+            return _named("fmax", "_hz", tuple(np.exp([value, value - reach, value + reach])))
+        return {"fmax_low_hz": min(high, math.exp(min(value - reach, 300)))} if value > math.log(high) else {}
 
     def _physical(self, event: int, rows: slice, resolved: bool) -> dict[str, float]:
         level, fc = np.exp(self.fit.events[event, :2])
@@ -135,7 +155,7 @@ class _Describer:
         c = self.fit.event_covariance[event]
         variance = of_level**2 * c[0, 0] + 2 * of_level * of_corner * c[0, 1] + of_corner**2 * c[1, 1]
         stations = self.data.first_record[event + 1] - self.data.first_record[event]
-        between = min(variance, (of_level * self.fit.scatter.offset) ** 2 / stations)
+        between = min(of_level**2 * c[0, 0], variance, (of_level * self.fit.scatter.offset) ** 2 / stations)
         reach = math.sqrt(self.quantile**2 * abs(variance - between) + self.level_quantile**2 * abs(between))
         factor = math.exp(min(reach, 100))
         return value, value / factor, value * factor

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from host.arrays import Floats
-from host.inversion.model import CORNER, GAMMA, INVERSE_Q, LEVEL, LOG_A, Model
+from host.inversion.model import CORNER, GAMMA, HIGH_CUT, INVERSE_Q, LEVEL, LOG_A, Model
 from host.inversion.observations import Block
 from host.inversion.priors import Priors
 
@@ -38,12 +38,25 @@ def _search(block: Block, model: Model, priors: Priors, shared: Floats) -> tuple
     best, least = trial.copy(), np.full(len(trial), np.inf)
     low = np.minimum.reduceat(block.log_f[0], block.starts) - 0.7
     high = np.maximum.reduceat(block.log_f[-1], block.starts) + 0.7
-    trial[:, LEVEL], trial[:, CORNER] = 0, 100
-    source = block.log_amplitude - model.log_amplitude(
-        block.frequency_hz, block.travel_time_s, trial[block.event].T, shared
-    )
+    held = priors.event_precision[block.events, LEVEL] > 0
+    cuts = np.linspace((low + high) / 2, high, 6) if model.high_cut == "fmax" else [None]
+    for cut in cuts:
+        trial[:, LEVEL], trial[:, CORNER] = 0, 100
+        if cut is not None:
+            trial[:, HIGH_CUT] = cut
+        fixed = model.log_amplitude(block.frequency_hz, block.travel_time_s, trial[block.event].T, shared)
+        # The corner is kept under fmax, since the two could otherwise change places.
+        corners = np.linspace(low, high if cut is None else cut, _CORNERS)
+        _try_corners(block, block.log_amplitude - fixed, shared, trial, corners, best, least)
+    best[held, LEVEL] = priors.event_mean[block.events[held], LEVEL]
+    return best, least
+
+
+def _try_corners(
+    block: Block, source: Floats, shared: Floats, trial: Floats, corners: Floats, best: Floats, least: Floats
+) -> None:
     a, bands = np.exp(shared[LOG_A]), block.used.sum(axis=0)
-    for trial[:, CORNER] in np.linspace(low, high, _CORNERS):
+    for trial[:, CORNER] in corners:
         z = np.minimum(a * (block.log_f - trial[block.event, CORNER]), 700)
         flat = (source + shared[GAMMA] / a * np.log1p(np.exp(z))) * block.used
         level = flat.sum(axis=0) / bands
@@ -51,4 +64,3 @@ def _search(block: Block, model: Model, priors: Priors, shared: Floats) -> tuple
         trial[:, LEVEL] = np.add.reduceat(level, block.starts) / np.bincount(block.event)
         better = misfit < least
         best[better], least[better] = trial[better], misfit[better]
-    return best, least

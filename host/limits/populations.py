@@ -138,7 +138,9 @@ def selection_effect(members: Sequence[Member], spectra: Sequence[Spectra | None
     unknown = Value(math.nan, math.nan)
     try:
         result = invert(
-            Spectra.join(part for part in spectra if part is not None), InversionOptions(n=options.n), options.medium
+            Spectra.join(part for part in spectra if part is not None),
+            InversionOptions(n=options.n).updated({"source_model": members[0][0].source_model}),
+            options.medium,
         )
     except InputError:
         return Selection(true, np.zeros((0, 2)), unknown, unknown, options.q)

@@ -95,7 +95,7 @@ def profile_text(profile: Profile) -> str:
             if f"{section}.{key}" in profile.published
             else " # assumed"
         )
-        return f"{key} = {json.dumps(value, ensure_ascii=False)}{mark}\n"
+        return f"{key} = {_toml(value)}{mark}\n"
 
     table = as_table(profile)
     text = f"format_version = {FORMAT_VERSION}\n" + "".join(
@@ -103,6 +103,18 @@ def profile_text(profile: Profile) -> str:
     )
     for section, values in table.items():
         if isinstance(values, dict):
-            lines = [line(section, k, v) for k, v in values.items() if v is not None and (v or section != "faults")]
+            lines = [
+                line(section, k, v)
+                for k, v in values.items()
+                if v is not None and (v or section not in ("faults", "analyser"))
+            ]
             text += f"\n[{section}]\n{''.join(lines)}" if lines else ""
     return text
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items() if item is not None) + " }"
+    if isinstance(value, tuple):
+        return "[\n" + "".join(f"    {_toml(item)},\n" for item in value) + "]" if value else "[]"
+    return json.dumps(value, ensure_ascii=False)

@@ -129,12 +129,15 @@ class Trial:
             return Outcome("below_noise", True, self._wave.fc_hz)
 
     def run(self, profile: Profile) -> Outcome:
-        """Record it and invert it alone, with Brune's shape and the true Q."""
+        """Record it and invert it alone, with the true Q."""
         outcome, options = self.record(profile), self._options
         if outcome.spectra is None:
             return outcome
         try:
-            (source,) = invert(outcome.spectra, InversionOptions(q=options.q, n=options.n), options.medium).sources
+            known = InversionOptions(q=options.q, n=options.n)
+            if self._quake.shape == "crack":  # its corner is sharper, and its radius goes by its own constants
+                known = known.updated({"model": "boatwright", "source_model": "masuda"})
+            (source,) = invert(outcome.spectra, known, options.medium).sources
         except InputError:
             return Outcome("below_noise", True, self._wave.fc_hz)
         mw_error = math.nan if source.mw is None else source.mw - self._quake.mw

@@ -58,7 +58,7 @@ class _HostChannels:
     held: Record
 
     def measure(self, record: RecordInfo, window: Window | None = None) -> Measurement:
-        return measure(self.profile, self.held.counts, window) if window else self.held.p_wave
+        return measure(self.profile, self.held.counts[:3], window) if window else self.held.p_wave
 
 
 class Acquisition:

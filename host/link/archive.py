@@ -66,6 +66,7 @@ class Archive:
     def store(self, record: StoredRecord, counts: NDArray[np.int32], components: str = "ZNE") -> None:
         path = self.waveform_path(record.site, record.info)
         runs = [(component, record.info.start_ns, counts["ZNE".index(component)]) for component in components]
+        runs += [(str(number), record.info.start_ns, row) for number, row in enumerate(counts[3:], 1)]
         write_miniseed(path, record.site, record.profile, runs)
         table = {
             "format_version": FORMAT_VERSION,

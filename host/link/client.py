@@ -98,9 +98,9 @@ class Client:
                 return infos
 
     def fetch(self, record: RecordInfo) -> NDArray[np.int32]:
-        """Return a record's counts, shaped (3, samples), checked against its CRC."""
-        bits, data = self._bits(), bytearray()
-        width = sample_bytes(bits)
+        """Return a record's counts, checked against its CRC. The rows are Z, N, E and any analyser's channels."""
+        (bits, traces), data = self._format(), bytearray()
+        width = sample_bytes(bits, traces)
         if record.samples > _MAX_RECORD_SAMPLES:
             raise LinkError(f"{self._line.name}: a record of {record.samples} samples is past the limit")
         while (done := len(data) // width) < record.samples:
@@ -115,7 +115,7 @@ class Client:
             self._fetch_bytes = min(MAX_PAYLOAD, self._fetch_bytes + 64)
         if len(data) != record.samples * width or zlib.crc32(data) != record.crc:
             raise LinkError(f"{self._line.name}: record {record.number} fails its CRC; it stays on the device")
-        return unpack_samples(bytes(data), bits)
+        return unpack_samples(bytes(data), bits, traces)
 
     def measure(self, record: RecordInfo, window: Window | None = None) -> Measurement:
         """Measure a window of a stored record; without one, get the device's own measurement of P."""
@@ -135,13 +135,13 @@ class Client:
 
     def stream(self) -> Generator[StreamBlock, None, None]:
         """Yield live samples until the iterator is closed."""
-        bits = self._bits()
+        bits, traces = self._format()
         self._streamed.clear()
         self._request(Kind.STREAM, b"\1")
         try:
             while True:
                 payload = self._next_streamed()
-                counts = self._parsed(lambda data: unpack_samples(data, bits), payload[messages.SAMPLES.size :])
+                counts = self._parsed(lambda data: unpack_samples(data, bits, traces), payload[messages.SAMPLES.size :])
                 first, start_ns = self._parsed(messages.SAMPLES.unpack_from, payload)
                 yield StreamBlock(first, start_ns, counts)
         except GeneratorExit:
@@ -150,7 +150,7 @@ class Client:
 
     def load(self, counts: NDArray[np.int32]) -> RecordInfo:
         """Inject samples, shaped (3, samples), behind the converter. `measure` takes the result for a record."""
-        bits = self._bits()
+        bits, _ = self._format()
         step = 480 // sample_bytes(bits)
         for first in range(0, counts.shape[1], step):
             self._request(Kind.LOAD, U32.pack(first) + pack_samples(counts[:, first : first + step], bits))
@@ -178,8 +178,9 @@ class Client:
             self._request(Kind.STREAM, b"\1")  # a device that has been reset has forgotten to stream
         raise LinkError(f"{self._line.name}: the device answers but sends no samples; restart it")
 
-    def _bits(self) -> int:
-        return (self._identity or self.identify()).profile.adc.bits
+    def _format(self) -> tuple[int, int]:
+        profile = (self._identity or self.identify()).profile
+        return profile.adc.bits, profile.traces
 
     def _sending_s(self, size: int) -> float:
         return 10 * size / self._line.baud

@@ -149,6 +149,10 @@ def write_derived(folder: Path, records: Sequence[StoredRecord], method: str) ->
     write_table(folder / "onsets.csv", ("event_id", "station", "phase", "time"), ((*k, t) for k, t in picks.items()))
     if epochs := [*map(_epoch, records), *continuous_epochs(folder)]:
         write_stationxml(folder / "stations.xml", epochs)
+    if analysed := [record for record in records if record.profile.analyser.channels]:
+        from host.report.methods import oscillograph_page
+
+        oscillograph_page(Archive(folder), analysed).write(folder / "oscillograph.html")
     return spectra, rejected
 
 

@@ -29,12 +29,14 @@ class Epoch(NamedTuple):
 def write_miniseed(
     path: Path, site: Site, profile: Profile, runs: Iterable[tuple[str, int, NDArray[np.int32]]]
 ) -> None:
-    """Each run is a component, the time of its first sample in nanoseconds, and its counts."""
+    """Each run is a component or an analyser channel's number, its start in nanoseconds, and its counts."""
     codes = dict(zip(_ORIENTATIONS, profile.channel_codes, strict=True))
     header = {"network": site.network, "station": site.station, "sampling_rate": profile.adc.rate_hz}
     stream = obspy.Stream()
     for component, start_ns, counts in runs:
-        own = {"channel": codes[component], "starttime": obspy.UTCDateTime(ns=start_ns)}
+        # X is SEED's code for a derived channel.
+        name = (codes[component], "") if component in codes else (f"{codes['Z'][0]}XZ", f"C{component}")
+        own = {"channel": name[0], "location": name[1], "starttime": obspy.UTCDateTime(ns=start_ns)}
         stream += obspy.Trace(np.ascontiguousarray(counts, np.int32), header | own)
     compressible = all(np.abs(trace.data.astype(np.int64)).max() < 2**28 for trace in stream)
     with replacing(path) as scratch:
@@ -44,8 +46,9 @@ def write_miniseed(
 def read_miniseed(path: Path) -> NDArray[np.int32]:
     """Read back one record, with zeros for any component that it lacks."""
     stream = read_stream(File(path, str(path), True), format="MSEED")
-    rows = {trace.id[-1]: trace.data for trace in stream}
-    return np.array([rows.get(component, np.zeros_like(stream[0].data)) for component in _ORIENTATIONS])
+    rows = {trace.stats.location or trace.id[-1]: trace.data for trace in stream}
+    names = [*_ORIENTATIONS, *sorted(rows.keys() - _ORIENTATIONS)]
+    return np.array([rows.get(name, np.zeros_like(stream[0].data)) for name in names])
 
 
 def write_stationxml(path: Path, epochs: Iterable[Epoch]) -> None:

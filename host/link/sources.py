@@ -112,7 +112,7 @@ class NativeSource:
             raise
         self.health.longest_wait_s = max(self.health.longest_wait_s, self.now() - began)
         unit, rate = self.identity.site.station, self.identity.profile.adc.rate_hz
-        return [Chunk(unit, name, row, block.start_ns, rate) for name, row in zip("ZNE", block.counts, strict=True)]
+        return [Chunk(unit, name, row, block.start_ns, rate) for name, row in zip("ZNE", block.counts, strict=False)]
 
     def pause(self) -> None:
         """Stop the stream until the next read."""

@@ -1,6 +1,7 @@
 """Events and picks, from CSV or from any catalogue that ObsPy reads."""
 
 import dataclasses
+import json
 import math
 import re
 import warnings
@@ -14,9 +15,10 @@ import numpy as np
 import obspy
 
 from firmware_sim.errors import InputError, InputWarning
+from firmware_sim.text import read_text
 from host.files import PathLike
 from host.records.finding import literal
-from host.records.times import iso_time, read_times
+from host.records.times import iso_time, parse_time, read_times
 from host.tables import Rows, read_table, write_table
 
 _FIRST_ARRIVAL = re.compile(r"[IE]?([PS])[GNB1*HV]?")
@@ -94,6 +96,8 @@ def _read(path: Path, as_table: Callable[[Path], list[Event]]) -> list[Event]:
         raise InputError(f"{path}: no such file; check the path")
     if path.suffix.lower() in (".csv", ".tsv"):
         events = as_table(path)
+    elif path.suffix.lower() == ".json" and (plain := _json_event(path)):
+        events = [plain]
     else:
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -112,6 +116,24 @@ def _read(path: Path, as_table: Callable[[Path], list[Event]]) -> list[Event]:
     if not events:
         raise InputError(f"{path}: holds no event; add some, or give another file")
     return events
+
+
+def _json_event(path: Path) -> Event | None:
+    """One event as an object with id, time, lat, lon, depth in km and magnitude, as the USGS's tools write it."""
+    try:
+        table = json.loads(read_text(path, max_bytes=1_000_000))
+        latitude, longitude, depth, time = (
+            float(table["lat"]),
+            float(table["lon"]),
+            float(table["depth"]),
+            str(table["time"]),
+        )
+        magnitude = float(table.get("magnitude", math.nan))
+    except (ValueError, KeyError, TypeError):
+        return None
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360 and -10 <= depth <= 800):
+        raise InputError(f"{path}: lat, lon or depth is out of range; give degrees and kilometres")
+    return Event(str(table.get("id", time)), parse_time(time, f"{path}: time"), latitude, longitude, depth, magnitude)
 
 
 def _event_table(path: Path) -> list[Event]:

@@ -75,7 +75,7 @@ def kind_of(file: File) -> Kind:
     if re.search(rb"<(\w+:)?quakeml", text):
         return "events"
     suffix = file.path.suffix.lower()
-    if suffix in (".csv", ".tsv"):
+    if suffix in (".csv", ".tsv") or file.path.name.lower() == "event.json":
         return "table"
     ascii_waveform = head.startswith((b"TIMESERIES", b"Origin Time"))
     documentation = suffix in _NOT_DATA or file.path.name.upper().startswith(("README", "LICENSE"))

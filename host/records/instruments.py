@@ -1,6 +1,7 @@
 """Group channels into instruments, each channel with its calibration and direction."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -53,6 +54,8 @@ def gather_instruments(
     groups: dict[tuple[str, str, float], dict[Codes, Segment]] = {}
     for segment in segments:
         channel = segment.codes[3]
+        if re.fullmatch(r"C\d\..XZ", ".".join(segment.codes[2:])):  # an analyser's channel, from `pull`
+            continue
         if len(channel) != 3 or channel[1].upper() in _GROUND_MOTION or segment.format in ("KNET", "GCF") or units:
             groups.setdefault((segment.station, segment.instrument, segment.rate_hz), {})[segment.codes] = segment
     found: dict[str, list[Instrument]] = {}

@@ -5,12 +5,15 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from firmware_sim.settings import as_table
 from host.inversion.joint import Result
 from host.options import Options
 from host.progress import Progress
 from host.rejections import summarise
 from host.report import overview, records, text
+from host.report.charts import fitted_points
 from host.report.page import Fold, Item, Notes, Page, Section, Table
 from host.source.physics import radius_times_corner_m_per_s
 from host.spectra.channels import ChannelView
@@ -55,7 +58,9 @@ def analysis_page(
 
 
 def _sources_table(result: Result) -> Table:
-    return Table(text.SOURCE_HEADER, [text.source_cells(source) for source in result.sources], "sources.csv")
+    rows = [text.source_cells(source) for source in result.sources]
+    shown = [i for i, column in enumerate(zip(*rows, strict=True)) if any(column)]
+    return Table([text.SOURCE_HEADER[i] for i in shown], [[row[i] for i in shown] for row in rows], "sources.csv")
 
 
 def _scaling(result: Result, options: Options) -> list[Item]:
@@ -72,6 +77,22 @@ def _scaling(result: Result, options: Options) -> list[Item]:
     items: list[Item] = (
         [overview.level_against_corner(result, constants)] if any(s.fc_hz for s in result.sources) else []
     )
+    for phase in result.phases:
+        if line := result.stress_against_fmax(phase):
+            points = [
+                (s.fmax_hz, s.stress_drop_mpa)
+                for s in result.sources
+                if s.phase == phase and s.fmax_hz and s.stress_drop_mpa
+            ]
+            items.append(
+                fitted_points(
+                    {phase: (np.array(points), line)},
+                    "fmax (Hz)",
+                    "Stress drop (MPa)",
+                    "xy",
+                    line.describe("log Δσ", "log fmax"),
+                )
+            )
     return items + ([overview.p_against_s(result)] if result.corner_ratios() else [])
 
 

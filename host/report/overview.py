@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from host.arrays import Floats
 from host.inversion.fit import Fit
 from host.inversion.joint import Result
-from host.inversion.model import CORNER, LEVEL
+from host.inversion.model import CORNER, LEVEL, Model
 from host.inversion.path import SharedTerms
 from host.records.catalog import Event
 from host.records.timing import Place
@@ -32,6 +32,10 @@ def source_spectrum(fit: Fit, event: int, frequency_hz: Floats) -> Floats:
     return np.exp(fit.model.log_amplitude(frequency_hz, 0.0, parameters, fit.shared) - parameters[LEVEL])
 
 
+def _shape(fit: Fit, over_corner: Floats) -> Floats:
+    return np.exp(Model(1.0).log_amplitude(over_corner, 0.0, np.zeros(2), fit.shared))
+
+
 def fits(phase: str, fit: Fit) -> Picture:
     figure, axes = new_figure()
     table, records = fit.observations.table, _some_records(fit, 40)
@@ -50,15 +54,18 @@ def normalised(phase: str, fit: Fit) -> Picture:
     for event, rows in records:
         f = fit.observations.table.frequency_hz[rows]
         x.append(f / np.exp(fit.events[event, CORNER]))
-        y.append(source_spectrum(fit, event, f) * np.exp(fit.residual[rows]))
+        y.append(_shape(fit, x[-1]) * np.exp(fit.residual[rows]))
     ratio = np.concatenate(x)
     axes.plot(
         ratio, np.concatenate(y), ".", color=PHASE_COLOURS[phase], markersize=4, alpha=min(0.8, 0.1 + 200 / len(ratio))
     )
     line = np.geomspace(ratio.min(), ratio.max(), 100)
-    axes.plot(line, source_spectrum(fit, 0, line * np.exp(fit.events[0, CORNER])), "k", linewidth=1)
+    axes.plot(line, _shape(fit, line), "k", linewidth=1)
     label(axes, "Frequency / corner", "Amplitude / level", log="xy", title=f"{phase}: normalised spectra")
-    return picture(figure, "Spectra corrected for path, site and band shape. They share one curve if the model holds.")
+    return picture(
+        figure,
+        "Spectra corrected for path, site, band shape and any high cut. They share one curve if the model holds.",
+    )
 
 
 def quality(result: Result) -> Picture:

@@ -23,7 +23,7 @@ def channels_at_work(view: ChannelView) -> Picture:
     profile, window, arrival = view.profile, view.window, view.arrival
     rate, full_scale = profile.adc.rate_hz, 2 ** (profile.adc.bits - 1)
     time = np.arange(view.counts.shape[1]) / rate
-    for i, counts in enumerate(view.counts):
+    for i, counts in enumerate(view.counts[:3]):
         left.plot(time, counts / (2.2 * full_scale) - i, color="k", linewidth=0.5)
         left.hlines(np.array([-1, 1]) / 2.2 - i, 0, time[-1], color=GREY, linewidth=0.5, linestyle=":")
     left.set_yticks([0, -1, -2], list("ZNE"))
@@ -31,7 +31,7 @@ def channels_at_work(view: ChannelView) -> Picture:
     left.axvspan(window.start / rate, (window.start + window.length) / rate, color=ORANGE, alpha=0.25, linewidth=0)
     label(left, "Time in the record (s)", title=f"Event {arrival.event_id} at {arrival.station}, {arrival.phase}")
 
-    motion = np.array(window.weights) @ view.counts / UNIT_WEIGHT
+    motion = np.array(window.weights) @ view.counts[:3] / UNIT_WEIGHT
     motion -= motion[: max(window.noise_length, 1)].mean()
     gated = np.r_[
         motion[window.start :][: window.length], np.zeros(profile.samples(profile.bank.q / 3 / profile.bank.low_hz))

@@ -17,6 +17,8 @@ SOURCE_HEADER = (
     "Ω₀ (m·s)",
     "t* (ms)",
     "Stations",
+    "fmax (Hz)",
+    "κ (ms)",
 )
 TERMS_HEADER = ("Phase", "γ", "a", "q", "n", "t* (ms)")
 
@@ -63,6 +65,8 @@ def source_cells(s: Source) -> tuple[str, ...]:
         f"{s.omega0_m_s:.2e}" if s.omega0_m_s else "",
         f"{1e3 * s.t_star_s:.1f}" if s.t_star_s is not None else "",
         str(s.stations),
+        ranged(s.fmax_hz, s.fmax_low_hz, s.fmax_high_hz, 3) or (f"> {figures(s.fmax_low_hz)}" if s.fmax_low_hz else ""),
+        f"{1e3 * s.kappa_s:.1f} ± {1e3 * (s.kappa_high_s - s.kappa_s):.1f}" if s.kappa_s and s.kappa_high_s else "",
     )
 
 
@@ -83,3 +87,8 @@ def terms_cells(phase: str, terms: SharedTerms) -> tuple[str, ...]:
         cell(terms.n, 2),
         cell(terms.t_star_s, 1, 1e3),
     )
+
+
+def fmax_sentences(result: Result) -> list[str]:
+    lines = {phase: result.stress_against_fmax(phase) for phase in result.phases}
+    return [f"{phase}: {line.describe('log Δσ (MPa)', 'log fmax')}" for phase, line in lines.items() if line]

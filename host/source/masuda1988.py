@@ -1,7 +1,6 @@
 """The experiment of Masuda (1988), rebuilt from the paper's tables."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,9 @@ from firmware_sim.ground import Site
 from host.arrays import Floats
 from host.records.catalog import Event
 from host.source.medium import Medium
+from host.source.printed import printed_table
 from host.source.pulses import Wave
 from host.source.scenario import Quake, Scenario
-from host.tables import read_table
 
 # Table 2, with frequency-dependent Q: each value and its printed error.
 TABLE_2 = {
@@ -29,15 +28,8 @@ _START_S = 1_704_067_200.0  # 2024-01-01, since some protocols cannot carry the 
 _SPACING_S = 20.0
 
 
-def printed_table(name: str, columns: tuple[str, ...]) -> dict[str, Floats]:
-    """Read numeric columns of one of the papers' tables that the package carries."""
-    (rows,) = read_table(Path(__file__).with_name("tables") / f"{name}.csv", columns)
-    return {column: rows.numbers(column) for column in columns}
-
-
 def events_table(*, corrected: bool = True) -> dict[str, Floats]:
-    place = ("event", "latitude", "longitude", "depth_km", "magnitude", "epicentral_km", "tp_s", "ts_s")
-    table = printed_table("masuda-1988-events", (*place, "u0_p_cm_s", "fc_p_hz", "u0_s_cm_s", "fc_s_hz"))
+    table = printed_table("masuda-1988-events")
     if corrected:  # only this gives the mean ratio of P to S levels that the paper prints
         table["u0_p_cm_s"] = np.where(table["event"] == 6, 6.33e-8, table["u0_p_cm_s"])
     return table

@@ -3,6 +3,7 @@
 The formulae are written out here and not shared with the inversion, so that one can check the other.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,7 @@ class Wave:
     a: float = 2.0
     q: float
     n: float = 0.0
+    fmax_hz: float = math.inf  # of a high cut with m = 4.2
     train_s: float = 0.0  # the length of a stochastic train; 0 is a simple pulse
     seed: int = 0  # of the train
 
@@ -35,6 +37,7 @@ class Wave:
 
     def log_displacement(self, frequency_hz: Floats) -> Floats:
         source = -self.gamma / self.a * np.logaddexp(0, self.a * np.log(frequency_hz / self.fc_hz + 1e-300))
+        source -= 0.5 * np.log1p((frequency_hz / self.fmax_hz) ** 4.2)
         return np.log(self.omega0_m_s) + source + self.log_attenuation(frequency_hz)
 
     def velocity(self, rate_hz: float) -> Floats:

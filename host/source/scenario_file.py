@@ -32,6 +32,7 @@ class _Event(Settings):
     mw: Annotated[float, Range(-4, 8)]
     stress_drop_mpa: Annotated[float, Range(1e-3, 1000, slip=("Pa, not MPa", 1e-6))] = 3.0
     shape: Shape = "pulse"
+    angle_deg: Annotated[float, Range(0, 90)] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +97,7 @@ def _scenario(file: _File, folder: Path, station: str | None, seed: int) -> Scen
             stress_drop_mpa=each.stress_drop_mpa,
             depth_km=each.depth_km,
             shape=each.shape,
+            angle_deg=each.angle_deg,
             seed=seed * len(file.events) + number,
         )
         p, s = (

@@ -6,6 +6,7 @@ import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,13 @@ _RIVAL_MAGNITUDE = 1.0  # a later event that is smaller by more than this does n
 Loaded = Mapping[tuple[waveforms.Codes, float], waveforms.Samples]
 
 
+class Extra(NamedTuple):
+    """Something else to measure on each record, and how much of the recording after S it needs."""
+
+    measure: Callable[[Record], Any]
+    tail_s: float = 0.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Task:
     event: Event
@@ -44,6 +52,7 @@ class Task:
     medium: Medium
     profile: Profile | None
     sketch: bool  # whether to keep traces for the report
+    extra: Extra | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +78,7 @@ class Outcome:
     rejected: list[Rejection] = field(default_factory=list)
     places: dict[str, Place] = field(default_factory=dict)
     views: dict[str, ChannelView] = field(default_factory=dict)  # by phase
+    extras: list[Any] = field(default_factory=list)
 
 
 def measure_event(task: Task) -> Outcome:
@@ -103,7 +113,11 @@ def measure_event(task: Task) -> Outcome:
         reject(label, cause, [""])
     shaking = _shaking_s(task, timings, samples)
     for station, timing in timings.items():
-        length_s = task.options.window_s or min(max(nominal_length_s(timing, event.magnitude), 2 * shaking), LONGEST_S)
+        length_s = (
+            task.options.window_s
+            or (1.0 if task.options.method == "goertzel" else 0)
+            or min(max(nominal_length_s(timing, event.magnitude), 2 * shaking), LONGEST_S)
+        )
         next_event_s = _next_arrival_s(task, timing, places[station])
         for phase in task.options.phases:
             _measure_station(task, timing, phase, samples, length_s, next_event_s, outcome)
@@ -116,6 +130,9 @@ def _measure_station(
     """Use the first instrument that gives a sound record, and say what was wrong with each other one."""
     instruments, used = task.instruments[timing.station], None
     for instrument in instruments:
+        if task.options.each_sensor:
+            name = f"{instrument.station}.{instrument.code.replace('.', '_').strip('_')}"
+            timing, used = dataclasses.replace(timing, station=name), used if name == timing.station else None
         try:
             if used:
                 raise UnusableError(f"second instrument: {used} was used instead")
@@ -141,7 +158,7 @@ def _measure(task: Task, record: Record, prepare: Callable[..., Record], outcome
 
     spectra, view, notes = spectrum(record)
     # A weak, brief arrival drowns in the noise of a long window.
-    if not task.options.window_s and 2 * strong_bands(spectra) < len(spectra):
+    if not task.options.window_s and task.options.method != "goertzel" and 2 * strong_bands(spectra) < len(spectra):
         with contextlib.suppress(UnusableError):
             brief = prepare(length_s=record.windows.signal.length_s / 5)
             other = spectrum(brief)
@@ -150,9 +167,11 @@ def _measure(task: Task, record: Record, prepare: Callable[..., Record], outcome
                     brief, notes=[*brief.notes, "a short window was used, as the signal is weak"]
                 )
                 spectra, view, notes = other
+    if task.extra:
+        outcome.extras.append(task.extra.measure(record))
     if view and task.sketch:
         outcome.views.setdefault(record.arrival.phase, view)
-    outcome.spectra.append(spectra)
+    outcome.spectra.append(Spectra(**spectra.columns() | {"magnitude": task.event.magnitude}))
     outcome.measured.append(_describe(dataclasses.replace(record, notes=[*record.notes, *notes]), task.sketch))
 
 
@@ -168,7 +187,9 @@ def _span_to_load(task: Task, timings: Mapping[str, Timing]) -> tuple[float, flo
         longest = max(longest, 40.0)  # the event may be large
     onsets = [time for timing in timings.values() for time in (timing.p_s, timing.s_s) if math.isfinite(time)]
     memory_s = task.profile.memory.pre_event_s if task.profile else 0
-    return min(onsets) - (NOISE_WINDOWS + 1) * longest - memory_s - 10, max(onsets) + 4 * longest + 10
+    return min(onsets) - (NOISE_WINDOWS + 1) * longest - memory_s - 10, max(onsets) + max(
+        4 * longest + 10, task.extra.tail_s if task.extra else 0
+    )
 
 
 def _shaking_s(task: Task, timings: Mapping[str, Timing], samples: Loaded) -> float:

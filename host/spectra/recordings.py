@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,12 +25,19 @@ from host.records.windows import LONGEST_S
 from host.rejections import Rejection, nothing_left
 from host.source.medium import Medium
 from host.spectra.channels import ChannelView
-from host.spectra.event import Measured, Task, measure_event
+from host.spectra.event import Extra, Measured, Task, measure_event
 from host.spectra.options import SpectraOptions
 from host.spectra.table import Spectra
 
 SKETCHED_EVENTS = 24
 _LATEST_ARRIVAL_S = 600.0  # after the origin: regional distances
+
+
+class Inputs(NamedTuple):
+    waveforms: PathLike | Sequence[PathLike]
+    inventory: PathLike | None = None
+    events: PathLike | None = None
+    picks: PathLike | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,6 +49,7 @@ class Measurements:
     _events: list[Event] = dataclasses.field(repr=False)
     _places: dict[str, Place] = dataclasses.field(repr=False)
     _views: list[ChannelView] = dataclasses.field(repr=False)
+    _extras: list[Any] = dataclasses.field(repr=False)
     _hashes: dict[str, str] = dataclasses.field(repr=False)
 
 
@@ -58,13 +67,20 @@ def measure_recordings(
 
     Metadata that is not named is looked for among the waveform files, and then in their headers.
     """
-    options, medium = options or SpectraOptions(), medium or Medium()
-    parts, measured, origins = [], [], {}
+    return measure_all(
+        Inputs(waveforms, inventory, events, picks), options or SpectraOptions(), medium or Medium(), progress
+    )
+
+
+def measure_all(
+    inputs: Inputs, options: SpectraOptions, medium: Medium, progress: Progress = silent, extra: Extra | None = None
+) -> Measurements:
+    parts, measured, extras, origins = [], [], [], {}
     places: dict[str, Place] = {}
     views: dict[str, ChannelView] = {}
     with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        dataset = open_dataset(waveforms, inventory, events, picks, Path(scratch), progress)
+        dataset = open_dataset(*inputs, Path(scratch), progress)
         if not dataset.events:
             raise InputError(
                 "no event is described; give --events (QuakeML or CSV) or --picks, or fill in the SAC headers"
@@ -72,10 +88,11 @@ def measure_recordings(
         rejected = list(dataset.rejected)
         for done, task in enumerate(_tasks(dataset, options, medium)):
             progress("Measuring events", done, len(dataset.events))
-            outcome = measure_event(task)
+            outcome = measure_event(dataclasses.replace(task, extra=extra))
             parts += outcome.spectra
             measured += outcome.measured
             rejected += outcome.rejected
+            extras += outcome.extras
             origins[task.event.id] = outcome.origin_s
             places, views = places | outcome.places, outcome.views | views
             if not outcome.measured and not outcome.rejected:
@@ -92,6 +109,7 @@ def measure_recordings(
         _events=[dataclasses.replace(event, origin_s=origins[event.id]) for event in dataset.events],
         _places=places,
         _views=list(views.values()),
+        _extras=extras,
         _hashes=dataset.hashes,
     )
 
@@ -105,7 +123,10 @@ def _tasks(dataset: Dataset, options: SpectraOptions, medium: Medium) -> Iterato
     for i, event in enumerate(events):
         span = event.recorded_s or (starts.min(), ends.max())
         if math.isfinite(times[i]):
-            span = times[i] - LONGEST_S, times[i] + _LATEST_ARRIVAL_S
+            span = (
+                times[i] - LONGEST_S,
+                max([times[i] + _LATEST_ARRIVAL_S, *(t + LONGEST_S for t in event.picks.values())]),
+            )
         elif not event.recorded_s and (len(events) > 1 or span[1] - span[0] > 3600):
             span = math.nan, math.nan  # nothing says which of the recordings is its own
         segments = [dataset.segments[k] for k in np.flatnonzero((starts < span[1]) & (ends > span[0]))]

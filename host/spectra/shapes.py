@@ -18,6 +18,7 @@ _PARAMETERS = {
     "boxcar": ("width",),
     "konno-ohmachi": ("b",),
     "parzen": ("width",),
+    "hanning": ("width",),
     "resonator": ("q", "rate", "sensor", "damping", "lowpass", "order"),
     "resonator-acc": ("q", "rate", "sensor", "damping", "lowpass", "order"),
 }
@@ -42,6 +43,11 @@ def parse_shape(text: str) -> tuple[str, dict[str, float]]:
     return kind, parameters
 
 
+def scales_with_centre(shape: str) -> bool:
+    """Whether the shape is the same, in ln f, at every centre."""
+    return parse_shape(shape)[0] in ("point", "boxcar", "konno-ohmachi", "parzen")
+
+
 def band_weight(kind: str, parameters: Mapping[str, float], centre_hz: float, frequency_hz: Floats) -> Floats:
     """The weight, for each hertz and up to a factor, that a smoothing window gives to power."""
     log_ratio = np.log(frequency_hz / centre_hz)
@@ -61,6 +67,10 @@ def quadrature(shape: str, centre_hz: float) -> tuple[Floats, Floats]:
     kind, parameters = parse_shape(shape)
     if kind == "point":
         return np.zeros(1), np.ones(1)
+    if kind == "hanning":
+        if parameters["width"] >= centre_hz:
+            raise InputError(f"a band at {centre_hz:g} Hz cannot be {parameters['width']:g} Hz wide; correct one")
+        return np.log1p(parameters["width"] / centre_hz * np.array([-1, 0, 1])), np.array([0.25, 0.5, 0.25])
     if kind.startswith("resonator"):
         return _resonator(parameters, centre_hz, accelerometer=kind != "resonator")
     reach = {"boxcar": 0.5, "parzen": 1.5}.get(kind, 0) * parameters.get("width", 0)

@@ -16,7 +16,7 @@ from host.tables import Rows, read_table, write_table
 
 PHASES = ("P", "S", "SH")
 REQUIRED = ("event_id", "station", "phase", "frequency_hz", "displacement_m_s", "travel_time_s")
-OPTIONAL = ("distance_km", "depth_km", "noise_m_s", "noise_log_sigma", "band_shape", "clipped")
+OPTIONAL = ("distance_km", "depth_km", "magnitude", "noise_m_s", "noise_log_sigma", "band_shape", "clipped")
 _TEXT = ("event_id", "station", "phase", "band_shape")
 # Inclusive limits, wide enough for laboratory and teleseismic work.
 _LIMITS = {
@@ -25,6 +25,7 @@ _LIMITS = {
     "travel_time_s": (0, 1e4),
     "distance_km": (1e-9, 21_000),
     "depth_km": (-10, 800),
+    "magnitude": (-10, 10),
     "noise_m_s": (0, 1e20),
     "noise_log_sigma": (0, 1e20),
 }
@@ -45,6 +46,7 @@ class Spectra:
     travel_time_s: Floats
     distance_km: Floats
     depth_km: Floats
+    magnitude: Floats
     noise_m_s: Floats
     noise_log_sigma: Floats
     band_shape: NDArray[np.object_]

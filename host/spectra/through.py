@@ -1,5 +1,6 @@
 """Band amplitudes of a record as an emulated instrument would have measured them."""
 
+import dataclasses
 import zlib
 
 import numpy as np
@@ -14,11 +15,14 @@ from host.arrays import Floats
 from host.link.client import Client
 from host.link.readings import measure_phase
 from host.records.motion import ground_velocity
-from host.records.prepare import Record
+from host.records.prepare import Channel, Record
+from host.records.response import Response
+from host.records.waveforms import Samples
 from host.records.windows import Span
 from host.rejections import UnusableError
 from host.source.medium import Medium
 from host.spectra.channels import ChannelView, channel_spectrum
+from host.spectra.fourier import fourier_spectrum
 from host.spectra.options import SpectraOptions
 from host.spectra.table import Spectra
 
@@ -79,7 +83,11 @@ def replayed_spectrum(
     if device._front_end.sensor_stops:
         raise UnusableError("clipped: the sensor's mass hits its stops")
     free_surface = medium.free_surface(arrival.phase, arrival.emergence_deg)
-    spectra = channel_spectrum(arrival, profile, measurements, free_surface, options.method or "energy")
+    spectra = channel_spectrum(
+        arrival, profile, measurements, free_surface, "peak" if options.method == "peak" else "energy"
+    )
+    if options.method not in (None, "energy", "peak"):
+        spectra = fourier_spectrum(_as_recorded(record, view, first, noise_end), free_surface, options)
 
     low, high = record.band_hz
     f = spectra.frequency_hz
@@ -92,6 +100,23 @@ def replayed_spectrum(
     if _quieter_than_recording(profile, record, f[held]):
         notes.append("the profile is quieter than the recording's own rounding, so it seems noisier than it would be")
     return spectra.select(held), view, notes
+
+
+def _as_recorded(record: Record, view: ChannelView, first_s: float, noise_end_s: float) -> Record:
+    """The same record with the instrument's counts in place of the original's, for a Fourier method."""
+    profile, rate = view.profile, view.profile.adc.rate_hz
+    rows = [0] if record.arrival.phase == "P" else [1, 2]
+    response = Response.tabulate(
+        lambda f: 2j * np.pi * f * profile.response(f, rows[0]), rate, 1 + profile.sensor.accelerometer
+    )
+    channels = [
+        Channel(record.channels[0].component, Samples(view.counts[row] * 1.0, first_s, rate), response) for row in rows
+    ]
+    noise_s = min(noise_end_s - first_s, record.windows.signal.length_s)
+    noise = [Span(noise_end_s - noise_s, noise_s)] if record.windows.noise and noise_s * rate > 8 else []
+    return dataclasses.replace(
+        record, channels=channels, to_zne=np.eye(3)[:, rows], windows=record.windows._replace(noise=noise)
+    )
 
 
 def _quieter_than_recording(profile: Profile, record: Record, frequency_hz: Floats) -> bool:

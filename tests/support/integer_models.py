@@ -1,6 +1,7 @@
 """The kernels in Python's unbounded integers, which cannot wrap."""
 
 WORD_LIMIT = 1 << 29
+SCALE_BITS = 16
 
 
 def rounded(value, shift):
@@ -90,3 +91,20 @@ def measurement(design, bits, clip_levels, counts, window):
         ),
         "saturations": sum(abs(x) > WORD_LIMIT for x in centred[part]),
     }
+
+
+def cascade(sections, rest, scale, bits, counts):
+    inputs = [[0, 0] for _ in range(len(sections) + 1)]
+    errors, quiet, outputs, half = [0] * len(sections), 0, [], 1 << bits - 1
+    for count in counts:
+        x = word(count, bits)
+        quiet = quiet + 1 if x == inputs[0][0] else 1
+        if quiet <= rest:
+            for s, (b0, b1, b2, a1, a2) in enumerate(sections):
+                (x1, x2), (y1, y2) = inputs[s], inputs[s + 1]
+                total = errors[s] + b0 * x + b1 * x1 + b2 * x2 - a1 * y1 - a2 * y2
+                inputs[s], x = [x, x1], max(-WORD_LIMIT, min(WORD_LIMIT, rounded(total, 30)))
+                errors[s] = total - (rounded(total, 30) << 30)
+            inputs[-1] = [x, inputs[-1][0]]
+        outputs.append(max(-half, min(half - 1, rounded(inputs[-1][0] * scale, SCALE_BITS + 29 - bits))))
+    return outputs

@@ -75,8 +75,8 @@ class NativeSender(Sender):
             self._queue(encode_frame(Frame(Kind.NAK, 0)))
 
     def sampled(self, counts: NDArray[np.int32], first: int) -> None:
-        bits = self._device.profile.adc.bits
-        step = _STREAM_BYTES // sample_bytes(bits)
+        bits, counts = self._device.profile.adc.bits, self._device._recorder.latest  # with the analyser's channels
+        step = _STREAM_BYTES // sample_bytes(bits, len(counts))
         for at in range(0, counts.shape[1] * self._streaming, step):
             header = messages.SAMPLES.pack(first + at, self._device._recorder.time_ns(first + at))
             payload = header + pack_samples(counts[:, at : at + step], bits)
@@ -139,7 +139,7 @@ class NativeSender(Sender):
                 triggers=recorder.triggers,
                 records_lost=recorder.lost,
                 amplifier_saturations=device._front_end.amplifier_saturations,
-                converter_saturations=device._front_end.converter_saturations,
+                converter_saturations=device._front_end.converter_saturations + recorder.analyser.saturations,
                 armed=recorder.armed,
                 capturing=recorder.capturing,
                 finished=device.finished,
@@ -154,7 +154,7 @@ class NativeSender(Sender):
     def _fetch(self, payload: bytes) -> bytes:
         number, first, samples = messages.FETCH.unpack_from(payload)
         record, bits = self._record(number), self._device.profile.adc.bits
-        if first + samples > record.info.samples or samples * sample_bytes(bits) > MAX_PAYLOAD:
+        if first + samples > record.info.samples or samples * sample_bytes(bits, len(record.counts)) > MAX_PAYLOAD:
             raise _RefusedError(Refusal.BAD_ARGUMENT, "the samples must lie in the record and fit one frame")
         return pack_samples(record.counts[:, first : first + samples], bits)
 
@@ -162,7 +162,7 @@ class NativeSender(Sender):
         (number,) = U32.unpack_from(payload)
         if len(payload) == U32.size:
             return messages.encode_measurement(self._record(number).p_wave)
-        counts = self._loaded if number == messages.LOADED else self._record(number).counts
+        counts = self._loaded if number == messages.LOADED else self._record(number).counts[:3]
         window = messages.decode_window(payload[U32.size :])
         return messages.encode_measurement(measure(self._device.profile, counts, window))
 

@@ -153,7 +153,7 @@ def test_the_map_predicts_which_real_records_clip(real_data):
 
 def test_replay_at_a_fixed_gain_reports_what_changed(tmp_path):
     network = Network(tmp_path)
-    result = network.analyze(through="myk-1979", gain=2500)
+    result = network.analyze(through="myk-1979", gain=4000)
     (row,) = rows_of(tmp_path / ".out/comparison.csv")
     assert int(row["direct_stations"]) == 4 > int(row["stations"])
     assert "clipped" in result.changes[0]

@@ -1,0 +1,143 @@
+"""The C-R analyser: channels of active low-pass and high-pass sections that run all the time on the vertical."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from firmware_sim import _core
+from firmware_sim.errors import InputError
+from firmware_sim.settings import Range, Settings
+
+MAX_CHANNELS = 8
+_LOWEST, _HIGHEST = 2e-4, 0.2  # corners, as shares of the sample rate
+
+# Coefficients of s², s and 1, above and below the line.
+Quadratics = tuple[tuple[float, float, float], tuple[float, float, float]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section(Settings):
+    """Given by its corner and damping, or as a Sallen-Key circuit with two equal resistors and capacitors."""
+
+    kind: Literal["low-pass", "high-pass"]
+    corner_hz: Annotated[float, Range(1e-3, 2000)] | None = None
+    damping: Annotated[float, Range(0.05, 5)] = 0.7071
+    r_ohm: Annotated[float, Range(1, 1e10)] | None = None
+    c_farad: Annotated[float, Range(1e-12, 0.1, slip=("µF, not F", 1e-6))] | None = None
+    gain: Annotated[float, Range(1, 2.9)] = 1.586  # of the feedback amplifier; at 3 the circuit oscillates
+
+    def _check(self) -> None:
+        if (self.r_ohm is None) != (self.c_farad is None) or (self.corner_hz is None) == (self.r_ohm is None):
+            raise InputError("give either corner_hz, or both r_ohm and c_farad")
+
+    def transfer(self, errors: ArrayLike = (1.0,) * 6) -> Quadratics:
+        """`errors` multiply the two resistors, the two capacitors and the amplifier's two resistors."""
+        if self.r_ohm and self.c_farad:
+            r1, r2, c1, c2, upper, lower = np.array([self.r_ohm] * 2 + [self.c_farad] * 2 + [self.gain - 1, 1]) * errors
+            gain, low = 1 + upper / lower, self.kind == "low-pass"
+            below = (
+                r1 * r2 * c1 * c2,
+                (c2 * (r1 + r2) + r1 * c1 * (1 - gain)) if low else (r1 * (c1 + c2) + r2 * c2 * (1 - gain)),
+                1.0,
+            )
+        else:
+            omega, gain = 2 * math.pi * (self.corner_hz or 0), 1.0
+            below = omega**-2, 2 * self.damping / omega, 1.0
+        return ((0, 0, gain) if self.kind == "low-pass" else (gain * below[0], 0, 0)), below
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel(Settings):
+    centre_hz: Annotated[float, Range(1e-3, 2000)]  # the frequency that it stands for
+    sections: tuple[Section, ...]
+
+    def _check(self) -> None:
+        if not 1 <= len(self.sections) <= _core.MAX_SECTIONS:
+            raise InputError(f"a channel takes 1 to {_core.MAX_SECTIONS} sections")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analyser(Settings):
+    """Each channel is scaled so that its nominal peak gain is one."""
+
+    channels: tuple[Channel, ...] = ()
+    tolerance: Annotated[float, Range(0, 0.2, slip=("a percentage", 0.01))] = 0.0  # of every resistor and capacitor
+    unit: Annotated[int, Range(0, 2**32)] = 0  # which draw of components this one was built from
+
+    def _check(self) -> None:
+        if len(self.channels) > MAX_CHANNELS:
+            raise InputError(f"an analyser takes up to {MAX_CHANNELS} channels")
+        for number in range(len(self.channels)):
+            if any(below[1] < 0.06 * math.sqrt(below[0]) for _, below in self.as_built(number)):
+                raise InputError(
+                    f"with these components channel {number + 1} oscillates; lower its gain or the tolerance"
+                )
+
+    def check_rate(self, rate_hz: float) -> None:
+        for number in range(len(self.channels)):
+            for _, below in self.as_built(number):
+                if not _LOWEST <= (corner := _corner_hz(below)) / rate_hz <= _HIGHEST:
+                    raise InputError(
+                        f"[analyser] channel {number + 1} has a corner at {corner:.3g} Hz, outside "
+                        f"{_LOWEST * rate_hz:g} to {_HIGHEST * rate_hz:g} Hz; change it or [adc] rate_hz"
+                    )
+
+    def as_built(self, number: int) -> list[Quadratics]:
+        sections = self.channels[number].sections
+        errors = 1 + self.tolerance * np.random.default_rng([self.unit, number]).uniform(-1, 1, (len(sections), 6))
+        return [section.transfer(own) for section, own in zip(sections, errors, strict=True)]
+
+    def response(self, number: int, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
+        """The analogue circuit's, as built."""
+        return _response(self.as_built(number), frequency_hz) / self._nominal_peak(number)
+
+    def design(self, number: int, rate_hz: float) -> tuple[list[list[int]], int, int]:
+        """The kernel's sections, rest time and scale. Each section gets a peak gain of one, for headroom."""
+        rows, scale, slowest = [], 1 / self._nominal_peak(number), math.inf
+        for above, below in self.as_built(number):
+            peak = _peak([(above, below)])
+            omega = 1 / math.sqrt(below[0])
+            c = omega / math.tan(omega / (2 * rate_hz))  # the bilinear transform, exact at the corner
+            terms = np.array([[c * c, -2 * c * c, c * c], [c, 0, -c], [1, 2, 1]])
+            b, a = np.array(above) / peak @ terms, np.array(below) @ terms
+            b0, a1, a2 = (round(value / a[0] * 2**_core.COEFF_BITS) for value in (b[0], a[1], a[2]))
+            rows.append([b0, b0 * (2 if above[2] else -2), b0, a1, a2])
+            scale, slowest = scale * peak, min(slowest, -np.roots(below).real.max())
+        return rows, math.ceil(30 * rate_hz / slowest), min(round(scale * 2**_core.SCALE_BITS), 2**31 - 1)
+
+    def _nominal_peak(self, number: int) -> float:
+        return _peak([section.transfer() for section in self.channels[number].sections])
+
+
+class RunningAnalyser:
+    def __init__(self, analyser: Analyser, rate_hz: float, bits: int) -> None:
+        self._channels = [
+            _core.Cascade(*analyser.design(number, rate_hz), bits) for number in range(len(analyser.channels))
+        ]
+
+    @property
+    def saturations(self) -> int:
+        return sum(channel.saturations for channel in self._channels)
+
+    def extend(self, counts: NDArray[np.int32]) -> NDArray[np.int32]:
+        """Return the three components, followed by the channels."""
+        return (
+            np.vstack([counts, *(channel.run(counts[0]) for channel in self._channels)]) if self._channels else counts
+        )
+
+
+def _corner_hz(below: tuple[float, float, float]) -> float:
+    return 1 / (2 * math.pi * math.sqrt(below[0]))
+
+
+def _response(sections: list[Quadratics], frequency_hz: ArrayLike) -> NDArray[np.complex128]:
+    s = 2j * np.pi * np.asarray(frequency_hz)
+    return np.prod([np.polyval(above, s) / np.polyval(below, s) for above, below in sections], axis=0)
+
+
+def _peak(sections: list[Quadratics]) -> float:
+    corners = [_corner_hz(below) for _, below in sections]
+    return float(np.abs(_response(sections, np.geomspace(min(corners) / 100, max(corners) * 100, 4000))).max())

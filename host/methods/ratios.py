@@ -1,0 +1,249 @@
+"""Tsujiura's (1966) method: Q and a depth discriminant from the ratios of an analyser's channels."""
+
+import dataclasses
+import functools
+import itertools
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.device import Device
+from firmware_sim.errors import InputError
+from firmware_sim.ground import Clip, Ground
+from firmware_sim.profile import Profile, load_profile
+from host.arrays import Floats
+from host.files import PathLike, make_folder
+from host.inversion.results import write_dataclasses
+from host.progress import Progress, silent
+from host.records.catalog import within
+from host.records.motion import ground_velocity
+from host.records.prepare import Record
+from host.records.windows import Span
+from host.regression import Regression, regress
+from host.rejections import Rejection, write_rejections
+from host.source.medium import Medium
+from host.spectra.event import Extra
+from host.spectra.options import SpectraOptions
+from host.spectra.recordings import Inputs, measure_all
+from host.spectra.through import fitting_gain
+from host.tables import read_table, write_table
+
+LOWER_BOUND = (
+    "Each Q is a lower bound. Farther events must be larger to be recorded, larger events are poorer in high "
+    "frequencies, and the method takes that for attenuation."
+)
+SHALLOW_KM = 35.0
+_FEWEST_EVENTS = 6
+_UNUSUAL_SIGMAS = 3.0
+_MIN_SNR = 3.0
+_NOISE_S, _SETTLE_S, _WINDOW_S = 4.0, 4.0, 10.0
+_DRAWN = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The largest ground velocity of the P group in each channel: NaN where it is lost in the noise."""
+
+    event_id: str
+    station: str
+    s_minus_p_s: float
+    depth_km: float
+    peaks_m_per_s: Floats
+    traces: NDArray[np.int32] | None = None  # the original and the channels, from the noise on
+
+
+@dataclass(frozen=True)
+class RatioQ:
+    """One row of `q.csv`."""
+
+    ratio: str
+    records: int
+    q: float  # NaN where the ratio does not fall with distance
+    q_sigma: float
+    line: Regression = dataclasses.field(repr=False)
+
+
+@dataclass(frozen=True)
+class DepthRatio:
+    """One row of `depths.csv`."""
+
+    event_id: str
+    depth_km: float
+    ch2_over_ch1: float
+    expected: float  # at that depth
+    unusual: bool  # shallow, and far richer in high frequencies than expected
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ratios:
+    readings: list[Reading]
+    q: list[RatioQ]
+    depths: list[DepthRatio]
+    rejected: list[Rejection]
+    warnings: list[str]
+
+
+def band_ratios(
+    waveforms: PathLike | Sequence[PathLike],
+    output: PathLike | None = None,
+    *,
+    inventory: PathLike | None = None,
+    events: PathLike | None = None,
+    picks: PathLike | None = None,
+    units: str | None = None,
+    window_s: float | None = None,
+    profile: PathLike | Profile = "tsukuba-1966",
+    medium: Medium | None = None,
+    progress: Progress = silent,
+) -> Ratios:
+    """Play recordings through an analyser, or read a `channels.csv`, and find Q and the depth discriminant."""
+    instrument, medium = load_profile(profile), medium or Medium()
+    if len(instrument.analyser.channels) < 2:
+        raise InputError(
+            f"{instrument.name} has no analyser; give a profile with [[analyser.channels]], such as tsukuba-1966"
+        )
+    folder, rejected, notes = make_folder(output) if output is not None else None, [], []
+    if table := lone_table(waveforms):
+        readings = _read_channels(table, len(instrument.analyser.channels))
+    else:
+        options = SpectraOptions(phases=("P",), units=units, window_s=window_s or _WINDOW_S)
+        extra = Extra(functools.partial(_read_record, instrument))
+        measured = measure_all(Inputs(waveforms, inventory, events, picks), options, medium, progress, extra)
+        readings, rejected, notes = measured._extras, measured.rejected, measured.warnings
+
+    rock = medium.at_source(math.nan)
+    peaks, lags = np.array([r.peaks_m_per_s for r in readings]), np.array([r.s_minus_p_s for r in readings])
+    q = q_from_ratios(lags, peaks, instrument, 1 / (rock.vp_km_per_s / rock.vs_km_per_s - 1))
+    depths = depth_discriminant(readings)
+    notes.append(
+        LOWER_BOUND
+        if q
+        else "No Q: it needs three records with two channels above the noise, and different S − P times."
+    )
+    if not depths:
+        notes.append(
+            f"No depth discriminant: it needs {_FEWEST_EVENTS} events with a depth and channels 1 and 2 above the "
+            "noise."
+        )
+    ratios = Ratios(readings=readings, q=q, depths=depths, rejected=rejected, warnings=notes)
+    if folder:
+        from host.report.methods import ratios_page
+
+        names = ["event_id", "station", "s_minus_p_s", "depth_km", *_peak_columns(peaks.shape[1])]
+        write_table(
+            folder / "channels.csv",
+            names,
+            ((r.event_id, r.station, r.s_minus_p_s, r.depth_km, *r.peaks_m_per_s) for r in readings),
+        )
+        write_table(
+            folder / "q.csv",
+            ("ratio", "records", "q", "q_sigma"),
+            ((each.ratio, each.records, each.q, each.q_sigma) for each in q),
+        )
+        write_dataclasses(folder / "depths.csv", DepthRatio, depths)
+        write_rejections(folder / "rejected.csv", rejected)
+        ratios_page(ratios, instrument, _DRAWN).write(folder / "report.html")
+    return ratios
+
+
+def q_from_ratios(s_minus_p_s: Floats, peaks: Floats, profile: Profile, p_time_per_lag: float) -> list[RatioQ]:
+    """Equation 5: the log ratio of two neighbouring channels falls by π Δf log e / Q for each second of travel."""
+    found = []
+    for (low, lower), (high, higher) in itertools.pairwise(enumerate(profile.analyser.channels)):
+        if line := regress(s_minus_p_s, np.log10(peaks[:, high] / peaks[:, low])):
+            fall = math.log10(math.e) * math.pi * p_time_per_lag * (higher.centre_hz - lower.centre_hz)
+            q = -fall / line.slope if line.slope < 0 else math.nan
+            found.append(
+                RatioQ(
+                    f"CH{high + 1}/CH{low + 1}",
+                    line.count,
+                    q,
+                    q * line.slope_sigma / max(abs(line.slope), 1e-300),
+                    line,
+                )
+            )
+    return found
+
+
+def depth_discriminant(readings: Sequence[Reading]) -> list[DepthRatio]:
+    """Fit log CH2/CH1 against depth by Theil and Sen's median slope, which a few explosions cannot pull."""
+    by_event: dict[tuple[str, float], list[float]] = {}
+    for r in readings:
+        if math.isfinite(ratio := r.peaks_m_per_s[1] / r.peaks_m_per_s[0]) and math.isfinite(r.depth_km):
+            by_event.setdefault((r.event_id, r.depth_km), []).append(math.log10(ratio))
+    if len(by_event) < _FEWEST_EVENTS:
+        return []
+    depth, ratio = np.array([(km, np.mean(logs)) for (_, km), logs in by_event.items()]).T
+    some = slice(None, None, 1 + len(depth) // 2000)
+    apart = np.subtract.outer(depth[some], depth[some])
+    slope = np.median(np.subtract.outer(ratio[some], ratio[some])[apart > 0] / apart[apart > 0]) if apart.any() else 0.0
+    expected = slope * depth + np.median(ratio - slope * depth)
+    sigma = max(1.4826 * np.median(np.abs(ratio - expected)), 0.05)
+    unusual = (depth <= SHALLOW_KM) & (ratio - expected > _UNUSUAL_SIGMAS * sigma)
+    return list(
+        map(
+            DepthRatio,
+            (name for name, _ in by_event),
+            depth.tolist(),
+            (10**ratio).tolist(),
+            (10**expected).tolist(),
+            unusual.tolist(),
+        )
+    )
+
+
+def lone_table(paths: PathLike | Sequence[PathLike]) -> Path | None:
+    """The path, if all that was given is one CSV file."""
+    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return Path(listed[0]) if len(listed) == 1 and Path(listed[0]).suffix.lower() == ".csv" else None
+
+
+def play(profile: Profile, velocity: Floats, seed: int = 0) -> tuple[Profile, NDArray[np.int32]]:
+    """Return the profile at a gain that fits, and its vertical followed by its analyser's channels."""
+    gain = 0.6 * fitting_gain(profile, velocity, components=slice(1))  # a channel can overshoot its input
+    profile = profile.updated({"amplifier": {"gain": max(gain, 1e-6)}, "trigger": {"enabled": False}})
+    device = Device(profile, Ground(clips=[Clip(0, lambda _: velocity)]), seed=seed)
+    device.step(velocity.shape[1] // profile.oversample)
+    return profile, np.delete(device._recorder.latest, [1, 2], axis=0)
+
+
+def _read_record(profile: Profile, record: Record) -> Reading:
+    signal, timing = record.windows.signal, record.timing
+    span = Span(signal.start_s - _NOISE_S - _SETTLE_S, _SETTLE_S + _NOISE_S + 2.5 * signal.length_s + 1)
+    profile, traces = play(profile, ground_velocity(record.channels, record.to_zne, span, profile.analog_rate_hz))
+    traces, onset = traces[:, profile.samples(_SETTLE_S) :], profile.samples(_NOISE_S)
+    noise = np.abs(traces[1:, :onset]).max(axis=1)
+    peaks = np.abs(traces[1:, onset : onset + profile.samples(signal.length_s)]).max(axis=1)
+    centres = np.array([channel.centre_hz for channel in profile.analyser.channels])
+    held = (peaks > _MIN_SNR * noise) & (centres >= record.band_hz[0]) & (1.25 * centres <= record.band_hz[1])
+    velocity = np.where(held, peaks / np.abs(profile.response(centres)), np.nan)
+    return Reading(
+        timing.event_id,
+        timing.station,
+        timing.s_s - timing.p_s,
+        timing.depth_km,
+        velocity,
+        traces[:, ::2].astype(np.int16 if profile.adc.bits <= 16 else np.int32),
+    )
+
+
+def _peak_columns(count: int) -> list[str]:
+    return [f"ch{number}_m_per_s" for number in range(1, count + 1)]
+
+
+def _read_channels(path: Path, count: int) -> list[Reading]:
+    readings: list[Reading] = []
+    for rows in read_table(path, ("event_id",), ("station", "s_minus_p_s", "depth_km", *_peak_columns(count))):
+        peaks = np.column_stack([within(rows, name, 1e-30, 1e30, ", or empty") for name in _peak_columns(count)])
+        lags, depths = within(rows, "s_minus_p_s", 0, 2000), within(rows, "depth_km", -10, 800)
+        readings += map(
+            Reading, rows.text("event_id", required=True), rows.text("station"), lags.tolist(), depths.tolist(), peaks
+        )
+    if not any(np.isfinite(reading.peaks_m_per_s).any() for reading in readings):
+        raise InputError(f"{path}: holds no amplitudes; give columns such as {', '.join(_peak_columns(2))}")
+    return readings
