@@ -1,6 +1,7 @@
 """What an instrument does to a whole population: the gain that keeps most, and the trends that selection invents."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from firmware_sim.errors import InputError
+from firmware_sim.errors import InputError, InputWarning
 from firmware_sim.profile import Profile
 from host.arrays import Floats
 from host.inversion.joint import invert
@@ -174,9 +175,12 @@ def _read_population(path: Path, options: LimitsOptions) -> Floats:
             [pair for t in tables for pair in zip(t.numbers("magnitude"), t.numbers("distance_km"), strict=True)]
         )
     rows = rows.reshape(-1, 2)
-    rows = rows[np.isfinite(rows).all(axis=1)]
+    rows, given = rows[np.isfinite(rows).all(axis=1)], len(rows)
     if not len(rows):
         raise InputError(f"{path}: no event has both a magnitude and a place; add them")
+    if len(rows) < given:
+        message = f"{path}: {given - len(rows)} of {given} events lack a magnitude or a place, and were left out"
+        warnings.warn(message, InputWarning, stacklevel=2)
     if (outside := (rows[:, 0] < -4) | (rows[:, 0] > 7.5) | (rows[:, 1] < 0.01) | (rows[:, 1] > 1000)).any():
         mw, km = rows[outside][0]
         raise InputError(

@@ -244,6 +244,8 @@ def _read_channels(path: Path, count: int) -> list[Reading]:
         readings += map(
             Reading, rows.text("event_id", required=True), rows.text("station"), lags.tolist(), depths.tolist(), peaks
         )
-    if not any(np.isfinite(reading.peaks_m_per_s).any() for reading in readings):
+    # A spreadsheet's row of totals is no event, and nor is a row without amplitudes.
+    readings = [r for r in readings if r.event_id.lower() != "total" and np.isfinite(r.peaks_m_per_s).any()]
+    if not readings:
         raise InputError(f"{path}: holds no amplitudes; give columns such as {', '.join(_peak_columns(2))}")
     return readings

@@ -1,6 +1,7 @@
 """The Earth's background noise: its models, and ground motion that has their spectrum."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from scipy import fft
@@ -50,6 +51,8 @@ def site_noise(text: str, inventory: str | None = None, units: str | None = None
     try:
         level = float(text.lower().removesuffix("db"))
     except ValueError:
+        if not text.strip() or not (Path(text).exists() or "*" in text):
+            raise InputError(f"noise {text!r} is no file; give low, high, a level in dB or a recording") from None
         from host.source.replay import recorded_noise
 
         return SiteNoise(f"the noise of {text}", *recorded_noise(text, inventory, units))
