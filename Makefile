@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILT := .venv/built
 
-.PHONY: install demo test lint bench check-dist clean
+.PHONY: install demo test lint bench check-kernels check-dist clean
 
 install: $(BUILT)
 
@@ -10,7 +10,7 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "seisrig needs Python 3.11 or later: run make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-$(BUILT): pyproject.toml setup.py $(wildcard cext/*) | $(BIN)/python
+$(BUILT): pyproject.toml setup.py $(wildcard cext/*.*) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
 
@@ -26,7 +26,11 @@ lint: $(BUILT)
 	$(BIN)/mypy
 
 bench: $(BUILT)
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python -m pip install --quiet 'cmsisdsp>=1.9'
+	$(BIN)/python benchmarks/run.py $(CASES)
+
+check-kernels: $(BUILT)
+	bash .ci/check-kernels
 
 check-dist: $(BUILT)
 	bash .ci/check-dist

@@ -17,7 +17,13 @@ extensions = [
         include_dirs=["cext"],
         extra_compile_args=FLAGS,
     ),
-    Extension("firmware_sim._analog", ["cext/analog.pyx"], extra_compile_args=FLAGS),
+    Extension(
+        "firmware_sim._analog",
+        ["cext/analog.pyx", *sorted(map(str, CEXT.glob("analog_*.c")))],
+        depends=["cext/analog_chain.h"],
+        include_dirs=["cext"],
+        extra_compile_args=[*FLAGS, "-fno-math-errno", "-fno-trapping-math"],
+    ),
 ]
 
 setup(ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3))

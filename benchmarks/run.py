@@ -1,25 +1,25 @@
-"""Time the filter bank beside SciPy, in one run on one core."""
+"""Time each case beside its peer. Usage: run.py [CASE ...]"""
 
-import time
+import os
+import sys
+import tempfile
+from pathlib import Path
 
-import numpy as np
-from scipy import signal
+import commands
+import instrument
+import inversion
 
-from firmware_sim import FilterBank, load_profile
+CASES = {
+    case.__name__: case
+    for case in (
+        instrument.bank, instrument.digitizer, commands.start_up, commands.analyze,
+        inversion.scaling, inversion.against_scipy, commands.many_files, commands.long_runs,
+    )
+}  # fmt: skip
 
-
-def best_s(work):
-    times = []
-    for _ in range(5):
-        began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return min(times)
-
-
-profile = load_profile("myk-1979")
-counts = np.random.default_rng(0).integers(-128, 128, (3, 1_000_000), dtype=np.int32)
-floats, bank = counts.astype(float), FilterBank(profile)
-sections = [np.concatenate(signal.iirpeak(f, profile.bank.q, profile.adc.rate_hz)) for f in profile.centres_hz]
-peer = best_s(lambda: [np.ptp(signal.sosfilt([section], floats), axis=1) for section in sections])
-print(f"FilterBank.accumulate ({bank.code_path}): {peer / best_s(lambda: bank.accumulate(counts)):.1f} times SciPy")
+if unknown := set(sys.argv[1:]) - set(CASES):
+    sys.exit(f"{unknown.pop()} is not a case; choose from {', '.join(CASES)}")
+print(f"{os.uname().machine}, {os.cpu_count()} cores, Python {sys.version.split()[0]}")
+for name in sys.argv[1:] or CASES:
+    with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch:
+        CASES[name](Path(scratch))

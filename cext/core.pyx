@@ -25,6 +25,8 @@ cdef extern from "sr_measure.h" nogil:
 
     ctypedef void (*sr_bank_path)(const sr_bank_coeffs *, sr_bank_state *, const int32_t *, size_t) noexcept
 
+    ctypedef size_t (*sr_bank_triple)(const sr_bank_coeffs *, sr_bank_state **, const int32_t **, size_t, int) noexcept
+
     ctypedef struct sr_record:
         const int32_t *component[3]
         int32_t bits, clip_low, clip_high
@@ -42,6 +44,7 @@ cdef extern from "sr_measure.h" nogil:
 
     void sr_bank_portable(const sr_bank_coeffs *, sr_bank_state *, const int32_t *, size_t)
     sr_bank_path sr_bank_avx2()
+    sr_bank_triple sr_bank_avx512()
     size_t sr_bank_counts(const sr_bank_coeffs *, sr_bank_state *, sr_bank_path, const int32_t *, size_t,
                           int, int32_t *)
     void sr_measure(const sr_bank_coeffs *, sr_bank_path, const sr_record *, const sr_window *,
@@ -95,7 +98,7 @@ RATIO_BITS = SR_RATIO_BITS
 
 
 cdef sr_bank_path find_path(str name) noexcept:
-    if name == "avx2":
+    if name == "avx2" or (name == "avx512" and sr_bank_avx512() != NULL):
         return sr_bank_avx2()
     if name == "portable":
         return sr_bank_portable
@@ -104,7 +107,7 @@ cdef sr_bank_path find_path(str name) noexcept:
 
 def code_paths():
     """The code paths that this processor can run, the fastest first."""
-    return tuple(name for name in ("avx2", "portable") if find_path(name) != NULL)
+    return tuple(name for name in ("avx512", "avx2", "portable") if find_path(name) != NULL)
 
 
 cdef list whole(const sr_u128 *sums, uint32_t n):
@@ -149,6 +152,20 @@ cdef class Bank:
             outputs = &out[0, 0]
         with nogil:
             saturated = sr_bank_counts(&self.coeffs, &self.state, self.path, &counts[0], n, self.bits, outputs)
+        return saturated
+
+    def run_with(self, Bank second not None, Bank third not None, const int32_t[:, ::1] counts):
+        """Run three like banks by AVX-512, on one row each."""
+        cdef sr_bank_triple triple = sr_bank_avx512()
+        cdef sr_bank_state *states[3]
+        cdef const int32_t *rows[3]
+        cdef size_t saturated
+        if triple == NULL or counts.shape[0] != 3:
+            raise ValueError("this needs AVX-512, and counts shaped (3, samples)")
+        states[0], states[1], states[2] = &self.state, &second.state, &third.state
+        rows[0], rows[1], rows[2] = &counts[0, 0], &counts[1, 0], &counts[2, 0]
+        with nogil:
+            saturated = triple(&self.coeffs, states, rows, counts.shape[1], self.bits)
         return saturated
 
     def minimum(self):

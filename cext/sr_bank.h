@@ -25,6 +25,7 @@
 
 #define SR_MAX_BANDS 24
 #define SR_BANK_BURST 16 /* squares of this many outputs fit a uint64_t */
+#define SR_BANK_CHUNK 1024 /* samples that the AVX-512 path takes at a time */
 
 /* Entries beyond `bands` must be zero. */
 typedef struct {
@@ -48,6 +49,11 @@ void sr_bank_portable(const sr_bank_coeffs *coeffs, sr_bank_state *state, const 
 
 /* The AVX2 path, or NULL where the processor lacks it. */
 sr_bank_path sr_bank_avx2(void);
+
+/* sr_bank_counts without outputs, on three components at once. NULL where the processor lacks AVX-512. */
+typedef size_t (*sr_bank_triple)(const sr_bank_coeffs *, sr_bank_state *const states[3], const int32_t *const counts[3],
+                                 size_t n, int bits);
+sr_bank_triple sr_bank_avx512(void);
 
 /* Filter n words. Unless `out` is NULL it receives the outputs, `bands` for each sample. */
 void sr_bank_words(const sr_bank_coeffs *coeffs, sr_bank_state *state, sr_bank_path path,

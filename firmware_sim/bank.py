@@ -36,7 +36,11 @@ class FilterBank:
 
     def accumulate(self, counts: ArrayLike) -> None:
         """Update every band's extremes and energy from integers shaped (components, samples)."""
-        for bank, row in zip(self._banks, as_counts(counts, self._components), strict=True):
+        banks, rows = self._banks, as_counts(counts, self._components)
+        in_threes = len(banks) // 3 * 3 if self.code_path == "avx512" else 0
+        for i in range(0, in_threes, 3):
+            self.saturations += banks[i].run_with(banks[i + 1], banks[i + 2], rows[i : i + 3])
+        for bank, row in zip(banks[in_threes:], rows[in_threes:], strict=True):
             self.saturations += bank.run(row)
 
     def filter(self, counts: ArrayLike) -> NDArray[np.float64]:

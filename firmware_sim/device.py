@@ -44,10 +44,9 @@ class Device:
         """Take that many samples, and return their counts, shaped (3, samples) unless a fault drops some."""
         steps = samples * self.profile.oversample
         if self._generator.connected:
-            volts = self._generator.read(steps) / self.profile.spec.attenuation
+            counts = self._front_end.convert(self._generator.read(steps) / self.profile.spec.attenuation)
         else:
-            volts = self._front_end.sense(self._playback.read(steps))
-        counts = self._front_end.convert(volts)
+            counts = self._front_end.record(self._playback.read(steps))
         self._recorder.feed(counts)
         return counts
 

@@ -23,13 +23,15 @@ class FrontEnd:
         self._mass, self._sensor_noise = (_analog.Filter(sensor_sections(profile, 1)) for _ in range(2))
         recovery_steps = profile.amplifier.recovery_s * profile.analog_rate_hz
         retained = math.exp(-1 / recovery_steps) if recovery_steps else 0.0
-        self._amplifier = _analog.Amplifier(
-            anti_alias_sections(profile), profile.oversample, profile.amplifier.saturation_v, retained
-        )
         # One stream for each use, so that block boundaries cannot change how they interleave.
         streams = np.random.default_rng(seed).spawn(7)
-        self._amplifier_rng, self._adc_rng, self._jitter_rng, self._drop_rng = streams[:4]
-        self._sensor_rng, self._dither_rng, self._tape_rng = streams[4:]
+        amplifier_noise, self._adc_noise, self._mass_noise = map(_analog.Noise, streams[:3])
+        self._jitter_rng, self._drop_rng, self._dither_rng, self._tape_rng = streams[3:]
+        noise_v = profile.amplifier.noise_v_per_root_hz * math.sqrt(profile.analog_rate_hz / 2)
+        self._amplifier = _analog.Amplifier(
+            anti_alias_sections(profile), profile.oversample, profile.amplifier.saturation_v, retained,
+            amplifier_noise, noise_v,
+        )  # fmt: skip
         self._held, self._hiss = np.zeros((3, 2)), np.zeros((1, 3))
 
     @property
@@ -46,28 +48,32 @@ class FrontEnd:
             self.sensor_stops += int(np.count_nonzero(stopped))
         if sensor.noise_m_per_s2_per_root_hz:
             rms = sensor.noise_m_per_s2_per_root_hz * math.sqrt(self._profile.analog_rate_hz / 2)
-            volts += self._sensor_noise.run(self._sensor_rng.normal(0, rms, volts.shape[::-1]).T.copy())
+            volts += self._sensor_noise.run(self._mass_noise.draw(rms, volts.shape[1]).T.copy())
         return volts
+
+    def record(self, velocity_m_per_s: NDArray[np.float64]) -> NDArray[np.int32]:
+        """`sense` and then `convert`: in one pass, if the sensor is only a filter."""
+        if self._profile.sensor.travel_m or self._profile.sensor.noise_m_per_s2_per_root_hz:
+            return self.convert(self.sense(velocity_m_per_s))
+        return self._counts(velocity_m_per_s, self._sensor)
 
     def convert(self, volts: NDArray[np.float64]) -> NDArray[np.int32]:
         """Return the counts for a voltage at the amplifier's input."""
+        return self._counts(volts, None)
+
+    def _counts(self, signal: NDArray[np.float64], sensor: _analog.Filter | None) -> NDArray[np.int32]:
         profile, adc, faults = self._profile, self._profile.adc, self._profile.faults
-        noise_v = profile.amplifier.noise_v_per_root_hz * math.sqrt(profile.analog_rate_hz / 2)
-        levels, changes = self._amplifier.run(
-            np.ascontiguousarray(volts, float),
-            self.gains * (1 + faults.gain_error),
-            self._amplifier_rng.normal(0, noise_v, volts.shape[::-1]),
+        levels, *changes = self._amplifier.run(
+            np.ascontiguousarray(signal, float), self.gains * (1 + faults.gain_error), sensor, bool(faults.jitter)
         )
-        noise = self._adc_rng.normal(0, math.hypot(adc.noise_counts, faults.excess_noise), levels.shape[::-1])
+        if changes:
+            levels += changes[0] * profile.analog_rate_hz * self._jitter_rng.normal(0, faults.jitter, levels.shape[1])
+        noise = self._adc_noise.draw(math.hypot(adc.noise_counts, faults.excess_noise), levels.shape[1])
         if draws := ("none", "rectangular", "triangular").index(adc.dither):
             noise += self._dither_rng.uniform(-0.5, 0.5, (*noise.shape, draws)).sum(axis=2)
         bits = 31 if faults.wrap_around else adc.bits
         counts, saturated = _analog.quantise(
-            self._distorted(levels, changes),
-            1 / profile.volts_per_count,
-            adc.offset_counts + faults.offset,
-            noise,
-            bits,
+            self._distorted(levels), 1 / profile.volts_per_count, adc.offset_counts + faults.offset, noise, bits
         )
         self.converter_saturations += saturated
         counts = self._corrupted(counts)
@@ -84,12 +90,8 @@ class FrontEnd:
         noise = draws[..., 0] / math.sqrt(2) + np.diff(hiss, axis=0) / 2
         return _analog.quantise(played, 1, 0, np.ascontiguousarray(noise), self._profile.adc.bits)[0]
 
-    def _distorted(self, levels: NDArray[np.float64], changes: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _distorted(self, levels: NDArray[np.float64]) -> NDArray[np.float64]:
         faults, full_scale = self._profile.faults, self._profile.adc.full_scale_v
-        if faults.jitter:
-            levels += (
-                changes * self._profile.analog_rate_hz * self._jitter_rng.normal(0, faults.jitter, levels.shape[1])
-            )
         if faults.crosstalk:
             levels += faults.crosstalk * (levels.sum(axis=0) - levels)
         if faults.nonlinearity:

@@ -37,11 +37,14 @@ def analyze(
     options: Options | None = None,
     terms: PathLike | None = None,
     report: bool = True,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Measure recordings, invert them, and write the tables, QuakeML and report to the folder `output`.
 
     `terms` is an earlier `result.json`, whose path and site terms are applied and not solved again.
+    `jobs` and `scheduler` are as for `measure_recordings`. A second run reuses the events that have not changed.
     """
     from host.limits.comparison import compare
     from host.records.quakeml import write_quakeml
@@ -53,7 +56,8 @@ def analyze(
     def run(spectra: SpectraOptions) -> tuple["Measurements", Result]:
         measured = measure_recordings(
             waveforms, inventory=inventory, events=events, picks=picks,
-            options=spectra, medium=options.medium, progress=progress,
+            options=spectra, medium=options.medium, jobs=jobs, scheduler=scheduler,
+            cache=folder / ".cache" / ("through" if spectra.through else "direct"), progress=progress,
         )  # fmt: skip
         result = invert(
             measured.spectra,

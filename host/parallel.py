@@ -22,27 +22,45 @@ MAX_JOBS = 1024
 _CONNECT_S = 10
 
 
-def run_tasks(
-    work: Callable[[T], R], tasks: Iterable[T], jobs: int | None = None, scheduler: str | None = None
-) -> Iterator[R]:
-    """Yield the results in order. Only a few tasks are made ahead, so memory does not grow with their number."""
+def check_jobs(jobs: int | None) -> int:
+    """Return how many processes to use."""
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs = {jobs} must be from 1 to {MAX_JOBS}; leave it out to use every core")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+
+
+def run_tasks(
+    work: Callable[[T], R],
+    tasks: Iterable[T],
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    known: Callable[[T], R | None] = lambda _: None,
+) -> Iterator[R]:
+    """Yield the results in order. Only a few tasks are made ahead, so memory does not grow with their number.
+
+    `known` is asked here about each task, in order, and a task that it answers is not run.
+    """
     waiting = iter(tasks)
-    first = list(itertools.islice(waiting, jobs or cores))
+    first = list(itertools.islice(waiting, check_jobs(jobs)))
     waiting = itertools.chain(first, waiting)
     if scheduler is None and (len(first) < 2 or multiprocessing.current_process().daemon):
-        yield from map(work, waiting)
+        for task in waiting:
+            yield work(task) if (result := known(task)) is None else result
         return
     with _cluster(scheduler) if scheduler else _processes(len(first)) as (submit, workers):
-        pending: deque[Any] = deque()
+        pending: deque[tuple[R | None, Any]] = deque()
+
+        def oldest() -> R:
+            result, future = pending.popleft()
+            return future.result() if result is None else result
+
         for task in waiting:
-            pending.append(submit(work, task))
+            result = known(task)
+            pending.append((result, submit(work, task) if result is None else None))
             if len(pending) > 4 * workers:
-                yield pending.popleft().result()
+                yield oldest()
         while pending:
-            yield pending.popleft().result()
+            yield oldest()
 
 
 @contextlib.contextmanager

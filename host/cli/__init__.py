@@ -1,5 +1,8 @@
 """The `seisrig` command. Each subcommand imports what it needs as it runs, so that help is quick."""
 
+import atexit
+import gc
+import os
 import sys
 import warnings
 from typing import Annotated
@@ -45,6 +48,11 @@ def _root(
 
 def main() -> None:
     warnings.showwarning = show_warning
+    # The work is shared out among processes, and its matrices are too small to gain from threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and long tables make many objects and few cycles, so looking for cycles often is wasted.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="seisrig")
     except Exception as error:

@@ -45,7 +45,7 @@ def spectra(
     horizontals: f.Horizontals = None, each_sensor: f.EachSensor = False,
     method: f.Method = None, window: f.WindowLength = None, lead: f.Lead = None,
     fmin: f.Fmin = None, fmax: f.Fmax = None, through: f.Through = None, gain: f.Gain = None,
-    fixed_gain: f.FixedGain = False, config: f.Config = None,
+    fixed_gain: f.FixedGain = False, config: f.Config = None, jobs: f.Jobs = None, scheduler: f.Scheduler = None,
 ) -> None:  # fmt: skip
     """Measure band amplitudes in recordings."""
     from host.analysis import write_measurements
@@ -60,7 +60,8 @@ def spectra(
     with progress_display() as progress:
         measured = measure_recordings(
             waveforms, inventory=inventory, events=events, picks=picks,
-            options=options.spectra, medium=options.medium, progress=progress,
+            options=options.spectra, medium=options.medium, jobs=jobs, scheduler=scheduler,
+            cache=output.with_name(f".{output.name}.cache"), progress=progress,
         )  # fmt: skip
     write_measurements(output, measured)
     for warning in measured.warnings:
@@ -112,6 +113,7 @@ def analyze(
     source_model: f.SourceModel = None, radiation: f.Radiation = None,
     high_cut: f.HighCut = None, hold_moment: f.HoldMoment = False, site_iterations: f.SiteIterations = None,
     terms: f.Terms = None, config: f.Config = None, no_report: f.NoReport = False,
+    jobs: f.Jobs = None, scheduler: f.Scheduler = None,
 ) -> None:  # fmt: skip
     """Go from recordings to source parameters and a report."""
     from host.analysis import analyze
@@ -120,7 +122,7 @@ def analyze(
     with progress_display() as progress:
         result = analyze(
             waveforms, output, inventory=inventory, events=events, picks=picks,
-            options=options, terms=terms, report=not no_report, progress=progress,
+            options=options, terms=terms, report=not no_report, jobs=jobs, scheduler=scheduler, progress=progress,
         )  # fmt: skip
     _show(result, output, not no_report)
 

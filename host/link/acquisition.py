@@ -17,12 +17,12 @@ from firmware_sim.bank import Measurement, Window, measure
 from firmware_sim.device import Device
 from firmware_sim.errors import InputError, InputWarning
 from firmware_sim.ground import Site
-from firmware_sim.profile import Profile, load_profile, profile_from_table
+from firmware_sim.profile import Profile, load_profile
 from firmware_sim.recorder import Record, Recorder, RecordInfo
 from firmware_sim.settings import Range, Settings, as_table, build
 from firmware_sim.wire.codec import SECOND_NS, Chunk, Message, Received
 from host.files import make_folder, read_json, uninterrupted, write_json
-from host.link.archive import FORMAT_VERSION, Archive, StoredRecord, file_stamp
+from host.link.archive import FORMAT_VERSION, Archive, StoredRecord, file_stamp, stored_profile
 from host.link.assembly import Assembler, Block, Gap, Stamper
 from host.link.readings import take_readings
 from host.link.seed import Epoch, write_miniseed
@@ -226,9 +226,7 @@ def continuous_epochs(folder: Path) -> list[Epoch]:
         table = read_json(path, FORMAT_VERSION, "the description of a continuous file")
         try:
             epochs.append(
-                Epoch(
-                    build(Site, table["site"]), profile_from_table(table["profile"]), table["start_ns"], table["end_ns"]
-                )
+                Epoch(build(Site, table["site"]), stored_profile(table["profile"]), table["start_ns"], table["end_ns"])
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path}: damaged ({error}); restore it, or move it out of the folder") from None

@@ -5,8 +5,10 @@ a record as whole. The tables and the StationXML at the top are derived, and can
 """
 
 import dataclasses
+import functools
+import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -79,19 +81,31 @@ class Archive:
 
     def views(self) -> list[ChannelView]:
         """For each phase, the strongest reading that stayed on scale."""
-        readings = [(record, reading) for record in self.load() for reading in record.readings if reading.measurements]
-        on_scale = [pair for pair in readings if not any(m.clipped for m in pair[1].measurements)]
-        strongest = {
-            pair[1].arrival.phase: pair for pair in sorted(on_scale, key=lambda p: sum(p[1].measurements[0].energy))
-        }
+        strongest: dict[str, tuple[int, StoredRecord, Reading]] = {}
+        for record in self.load():
+            for reading in record.readings:
+                if reading.measurements and not any(m.clipped for m in reading.measurements):
+                    energy, phase = sum(reading.measurements[0].energy), reading.arrival.phase
+                    if phase not in strongest or energy >= strongest[phase][0]:
+                        strongest[phase] = energy, record, reading
         return [
             ChannelView(reading.arrival, record.profile, read_miniseed(path), reading.measurements[0].window)
-            for _, (record, reading) in sorted(strongest.items())
+            for _, (_, record, reading) in sorted(strongest.items())
             if (path := self.waveform_path(record.site, record.info)).exists()
         ]
 
-    def load(self) -> list[StoredRecord]:
-        return [_load(path) for path in sorted(self.folder.glob("*.json"))]
+    def load(self) -> Iterator[StoredRecord]:
+        return map(_load, sorted(self.folder.glob("*.json")))
+
+
+def stored_profile(table: dict[str, Any]) -> Profile:
+    """Files with the same profile share one object, so that a long archive takes little memory."""
+    return _parsed_profile(json.dumps(table))
+
+
+@functools.lru_cache(maxsize=16)
+def _parsed_profile(text: str) -> Profile:
+    return profile_from_table(json.loads(text))
 
 
 def _load(path: Path) -> StoredRecord:
@@ -99,7 +113,7 @@ def _load(path: Path) -> StoredRecord:
     try:
         return StoredRecord(
             build(Site, table["site"]),
-            profile_from_table(table["profile"]),
+            stored_profile(table["profile"]),
             RecordInfo(**table["info"]),
             [_reading(**reading) for reading in table["readings"]],
         )

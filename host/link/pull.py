@@ -77,7 +77,7 @@ def pull(
         archive, lost, acquisition = Archive(folder), 0, None
         for each in (folder, make_folder(archive.folder), folder / "continuous"):
             sweep_scratch(each)
-        before = len(archive.load())
+        before = sum(1 for _ in archive.load())  # a damaged one is found before anything is pulled
         try:
             if protocol == "native":
                 lost = _drain(client, archive, catalog, medium, follow, progress)
@@ -87,16 +87,15 @@ def pull(
                 acquisition.run(port, protocol, baud, progress)
         finally:
             with uninterrupted():
-                records = archive.load()
-                spectra, rejected = write_derived(folder, records, method)
+                spectra, rejected, records = write_derived(folder, method)
     if lost:
         message = f"the device's store overflowed and {lost} records were lost; pull more often, or use --follow"
         warnings.warn(message, InputWarning, stacklevel=2)
     return Pulled(
         spectra=spectra,
         rejected=rejected,
-        new_records=len(records) - before,
-        records=len(records),
+        new_records=records - before,
+        records=records,
         records_lost=lost,
         gaps=acquisition.gaps if acquisition else [],
     )
@@ -125,10 +124,12 @@ def _drain(
             client.wait(_POLL_S)
 
 
-def write_derived(folder: Path, records: Sequence[StoredRecord], method: str) -> tuple[Spectra, list[Rejection]]:
-    """Rebuild the tables and the StationXML from the stored records."""
-    parts, rejected, picks = [], [], {}
-    for record in records:
+def write_derived(folder: Path, method: str) -> tuple[Spectra, list[Rejection], int]:
+    """Rebuild the tables and the StationXML from the stored records. Also return how many there are."""
+    parts, rejected, picks, spans, analysed = [], [], {}, [], []
+    for record in Archive(folder).load():
+        spans.append(_epoch(record))
+        analysed += [record] if record.profile.analyser.channels else []
         for reading in record.readings:
             arrival = reading.arrival
             key = arrival.event_id, arrival.station, arrival.phase[0]
@@ -147,13 +148,13 @@ def write_derived(folder: Path, records: Sequence[StoredRecord], method: str) ->
     write_spectra(folder / "spectra.csv", spectra)
     write_rejections(folder / "rejected.csv", rejected)
     write_table(folder / "onsets.csv", ("event_id", "station", "phase", "time"), ((*k, t) for k, t in picks.items()))
-    if epochs := [*map(_epoch, records), *continuous_epochs(folder)]:
+    if epochs := [*spans, *continuous_epochs(folder)]:
         write_stationxml(folder / "stations.xml", epochs)
-    if analysed := [record for record in records if record.profile.analyser.channels]:
+    if analysed:
         from host.report.methods import oscillograph_page
 
         oscillograph_page(Archive(folder), analysed).write(folder / "oscillograph.html")
-    return spectra, rejected
+    return spectra, rejected, len(spans)
 
 
 def _epoch(record: StoredRecord) -> Epoch:

@@ -1,5 +1,6 @@
 """Open everything that a user has pointed at: waveforms, station metadata, events and picks."""
 
+import itertools
 import os
 import warnings
 from collections.abc import Callable, Sequence
@@ -8,12 +9,15 @@ from pathlib import Path
 
 from firmware_sim.errors import InputError, InputWarning
 from host.files import PathLike, sha256
+from host.parallel import run_tasks
 from host.progress import Progress, silent
 from host.records.catalog import Event, join_picks, read_catalog, with_spare_picks
 from host.records.finding import File, find_files, kind_of
 from host.records.stations import Stations, read_stations
 from host.records.waveforms import Segment, events_in_headers, index_file
 from host.rejections import Rejection, UnusableError
+
+_BATCH = 64  # files whose headers are read in one task
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ def open_dataset(
     picks: PathLike | None,
     scratch: Path,
     progress: Progress = silent,
+    jobs: int | None = None,
 ) -> Dataset:
     paths = [waveforms] if isinstance(waveforms, str | os.PathLike) else list(waveforms)
     found: dict[str, list[File]] = {"waveform": [], "inventory": [], "events": [], "table": [], "other": []}
@@ -64,13 +69,16 @@ def open_dataset(
 
     segments, rejected = [], []
     hashes = {file.label: sha256(file.path) for file in station_files + event_files + pick_files}
-    for done, file in enumerate(found["waveform"], 1):
-        try:
-            segments += index_file(file)
-            hashes[file.label] = sha256(file.path)
-        except UnusableError as reason:
-            rejected.append(Rejection("", file.label, "", str(reason)))
-        progress("Reading headers", done, len(found["waveform"]))
+    files = found["waveform"]
+    batches = [files[first : first + _BATCH] for first in range(0, len(files), _BATCH)]
+    indexed = itertools.chain.from_iterable(run_tasks(_index, batches, jobs))
+    for done, (file, entry) in enumerate(zip(files, indexed, strict=True), 1):
+        if isinstance(entry, str):
+            rejected.append(Rejection("", file.label, "", entry))
+        else:
+            segments += entry[0]
+            hashes[file.label] = entry[1]
+        progress("Reading headers", done, len(files))
     if not segments:
         where, cause = (
             (rejected[0].station, rejected[0].reason)
@@ -84,3 +92,14 @@ def open_dataset(
     elif in_headers:
         catalog = with_spare_picks(catalog, in_headers)
     return Dataset(segments, stations, catalog, rejected, hashes)
+
+
+def _index(files: Sequence[File]) -> list[tuple[list[Segment], str] | str]:
+    """Each file's segments and hash, or why it has none."""
+    entries: list[tuple[list[Segment], str] | str] = []
+    for file in files:
+        try:
+            entries.append((index_file(file), sha256(file.path)))
+        except UnusableError as reason:
+            entries.append(str(reason))
+    return entries

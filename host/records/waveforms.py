@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -21,6 +22,7 @@ from host.rejections import UnusableError
 Codes = tuple[str, str, str, str]
 
 MAX_RATE_HZ = 1e6
+_ONE_READER = threading.Lock()  # ObsPy's readers share state, and a Dask worker runs tasks in threads
 _KNET_CHANNEL = re.compile(r"(UD|NS|EW)(\d?)")
 _EVENT_NUMBERS = ("origin_s", "latitude", "longitude", "depth_km", "magnitude")
 _SAC_PHYSICAL = (6, 7, 8)  # values of IDEP
@@ -162,7 +164,7 @@ def read_stream(file: File, **options: Any) -> Any:
         with file.path.open("rb") as stream:
             if b"obspy.core.stream" in stream.read(100):
                 raise UnusableError("unreadable file: a pickle can run code, so it is not opened; save it as miniSEED")
-        with warnings.catch_warnings(action="ignore"):
+        with _ONE_READER, warnings.catch_warnings(action="ignore"):
             return obspy.read(literal(file.path), check_compression=False, **options)
     except UnusableError:
         raise

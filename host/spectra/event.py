@@ -79,6 +79,7 @@ class Outcome:
     places: dict[str, Place] = field(default_factory=dict)
     views: dict[str, ChannelView] = field(default_factory=dict)  # by phase
     extras: list[Any] = field(default_factory=list)
+    all_read: bool = True  # a file that failed may be readable next time
 
 
 def measure_event(task: Task) -> Outcome:
@@ -109,6 +110,7 @@ def measure_event(task: Task) -> Outcome:
 
     samples, failed = waveforms.load(task.segments, *_span_to_load(task, timings))
     samples = {key: dataclasses.replace(s, data=without_filled_gaps(s.data)) for key, s in samples.items()}
+    outcome.all_read = not failed
     for label, cause in failed.items():
         reject(label, cause, [""])
     shaking = _shaking_s(task, timings, samples)

@@ -1,11 +1,12 @@
 """From a user's files to the table of band amplitudes."""
 
+import contextlib
 import dataclasses
 import math
 import tempfile
 import warnings
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,17 +16,20 @@ import numpy as np
 from firmware_sim.errors import InputError, InputWarning
 from firmware_sim.profile import load_profile
 from host.files import PathLike
+from host.parallel import check_jobs, run_tasks
 from host.progress import Progress, silent
 from host.records.catalog import Event
 from host.records.dataset import Dataset, open_dataset
 from host.records.instruments import gather_instruments
 from host.records.times import iso_time
 from host.records.timing import Place
+from host.records.waveforms import Segment
 from host.records.windows import LONGEST_S
 from host.rejections import Rejection, nothing_left
 from host.source.medium import Medium
+from host.spectra.cache import Cache, keep, recall
 from host.spectra.channels import ChannelView
-from host.spectra.event import Extra, Measured, Task, measure_event
+from host.spectra.event import Extra, Measured, Outcome, Task, measure_event
 from host.spectra.options import SpectraOptions
 from host.spectra.table import Spectra
 
@@ -38,6 +42,14 @@ class Inputs(NamedTuple):
     inventory: PathLike | None = None
     events: PathLike | None = None
     picks: PathLike | None = None
+
+
+class Work(NamedTuple):
+    """How the work is done, which changes no result."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    cache: PathLike | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,43 +73,55 @@ def measure_recordings(
     picks: PathLike | None = None,
     options: SpectraOptions | None = None,
     medium: Medium | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: PathLike | None = None,
     progress: Progress = silent,
 ) -> Measurements:
     """Measure band amplitudes in files, folders, patterns or archives of waveforms.
 
     Metadata that is not named is looked for among the waveform files, and then in their headers.
+    Events run in `jobs` processes, by default one for each core, or on the Dask cluster at `scheduler`.
+    Finished events are kept in the folder `cache`, and reused while their inputs and settings stay the same.
     """
-    return measure_all(
-        Inputs(waveforms, inventory, events, picks), options or SpectraOptions(), medium or Medium(), progress
-    )
+    inputs, work = Inputs(waveforms, inventory, events, picks), Work(jobs, scheduler, cache)
+    return measure_all(inputs, options or SpectraOptions(), medium or Medium(), progress, work=work)
 
 
 def measure_all(
-    inputs: Inputs, options: SpectraOptions, medium: Medium, progress: Progress = silent, extra: Extra | None = None
+    inputs: Inputs,
+    options: SpectraOptions,
+    medium: Medium,
+    progress: Progress = silent,
+    extra: Extra | None = None,
+    work: Work | None = None,
 ) -> Measurements:
+    work = work or Work()
+    check_jobs(work.jobs)
     parts, measured, extras, origins = [], [], [], {}
     places: dict[str, Place] = {}
     views: dict[str, ChannelView] = {}
     with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        dataset = open_dataset(*inputs, Path(scratch), progress)
+        dataset = open_dataset(*inputs, Path(scratch), progress, work.jobs)
         if not dataset.events:
             raise InputError(
                 "no event is described; give --events (QuakeML or CSV) or --picks, or fill in the SAC headers"
             )
         rejected = list(dataset.rejected)
-        for done, task in enumerate(_tasks(dataset, options, medium)):
-            progress("Measuring events", done, len(dataset.events))
-            outcome = measure_event(dataclasses.replace(task, extra=extra))
-            parts += outcome.spectra
-            measured += outcome.measured
-            rejected += outcome.rejected
-            extras += outcome.extras
-            origins[task.event.id] = outcome.origin_s
-            places, views = places | outcome.places, outcome.views | views
-            if not outcome.measured and not outcome.rejected:
-                rejected.append(Rejection(task.event.id, "", "", _unrecorded(task.event, dataset)))
-        progress("Measuring events", len(dataset.events), len(dataset.events))
+        progress("Measuring events", 0, len(dataset.events))
+        tasks = (dataclasses.replace(task, extra=extra) for task in _tasks(dataset, options, medium))
+        with contextlib.closing(_outcomes(tasks, work, dataset.hashes)) as outcomes:
+            for done, (event, outcome) in enumerate(zip(dataset.events, outcomes, strict=True), 1):
+                parts += [Spectra.join(outcome.spectra)] if outcome.spectra else []
+                measured += outcome.measured
+                rejected += outcome.rejected
+                extras += outcome.extras
+                origins[event.id] = outcome.origin_s
+                places, views = places | outcome.places, outcome.views | views
+                if not outcome.measured and not outcome.rejected:
+                    rejected.append(Rejection(event.id, "", "", _unrecorded(event, dataset)))
+                progress("Measuring events", done, len(dataset.events))
     if not parts:
         raise InputError(nothing_left(rejected))
     said = dict.fromkeys(str(warning.message) for warning in caught if warning.category is InputWarning)
@@ -112,6 +136,25 @@ def measure_all(
         _extras=extras,
         _hashes=dataset.hashes,
     )
+
+
+def _outcomes(tasks: Iterable[Task], work: Work, hashes: Mapping[str, str]) -> Generator[Outcome, None, None]:
+    """Each task's outcome, in order: recalled if it can be, and otherwise measured and kept."""
+    cache = Cache(Path(work.cache), hashes) if work.cache is not None else None
+    entries: deque[Path | None] = deque()
+
+    def recalled(task: Task) -> Outcome | None:
+        entry = cache.entry(task) if cache else None
+        outcome = recall(entry) if entry else None
+        entries.append(None if outcome else entry)
+        return outcome
+
+    for outcome in run_tasks(measure_event, tasks, work.jobs, work.scheduler, recalled):
+        if (entry := entries.popleft()) and outcome.all_read:
+            keep(entry, outcome)
+        yield outcome
+    if cache:
+        cache.prune()
 
 
 def _tasks(dataset: Dataset, options: SpectraOptions, medium: Medium) -> Iterator[Task]:
@@ -129,7 +172,7 @@ def _tasks(dataset: Dataset, options: SpectraOptions, medium: Medium) -> Iterato
             )
         elif not event.recorded_s and (len(events) > 1 or span[1] - span[0] > 3600):
             span = math.nan, math.nan  # nothing says which of the recordings is its own
-        segments = [dataset.segments[k] for k in np.flatnonzero((starts < span[1]) & (ends > span[0]))]
+        segments = [_anywhere(dataset.segments[k]) for k in np.flatnonzero((starts < span[1]) & (ends > span[0]))]
         time_s = times[i] if math.isfinite(times[i]) else sum(span) / 2
         yield Task(
             event=event,
@@ -142,6 +185,11 @@ def _tasks(dataset: Dataset, options: SpectraOptions, medium: Medium) -> Iterato
             profile=profile,
             sketch=i in largest[:SKETCHED_EVENTS],
         )
+
+
+def _anywhere(segment: Segment) -> Segment:
+    """A cluster's workers have working folders of their own."""
+    return dataclasses.replace(segment, file=segment.file._replace(path=segment.file.path.absolute()))
 
 
 def _unrecorded(event: Event, dataset: Dataset) -> str:

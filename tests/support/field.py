@@ -122,3 +122,17 @@ def assert_recovered(result, stations=4, mw=0.02, fc=0.06):
     assert source.stations == stations, result.rejected
     assert abs(source.mw - MW) < mw
     assert abs(source.fc_hz / FC_HZ - 1) < fc
+
+
+def write_sequence(folder, events):
+    """The same earthquake once an hour, with a file for each event and station."""
+    network, lines = Network(folder), ["event_id,origin_time,latitude,longitude,depth_km,mw"]
+    network.inventory().write(str(folder / "stations.xml"), "STATIONXML")
+    for number in range(events):
+        lines.append(f"e{number},{ORIGIN + 3600 * number},{LATITUDE},{LONGITUDE},{DEPTH_KM},{MW}")
+        for station, stream in network.streams.items():
+            stream.write(str(folder / f"e{number}.{station}.mseed"), "MSEED")
+            for trace in stream:
+                trace.stats.starttime += 3600
+    (folder / "events.csv").write_text("\n".join(lines))
+    return folder
