@@ -8,6 +8,7 @@
 #define AVX512 __attribute__((target("avx512f")))
 #define LANES 8
 #define VECTORS 4
+#define FRAMES 16
 #define GROUP 10 /* bands at a time: a vector for eight of each component, and one more for two of each */
 
 typedef struct {
@@ -16,7 +17,7 @@ typedef struct {
     int32_t min[VECTORS * LANES], max[VECTORS * LANES];      /* each pair of vectors interleaved in one */
 } group;
 
-static inline uint32_t lane_of(uint32_t c, uint32_t b) { return b < LANES ? LANES * c + b : 3 * LANES + 2 * c + b - LANES; }
+static inline uint32_t lane_of(uint32_t c, uint32_t b) { return b < LANES ? LANES * c + b : 3 * LANES + 4 * (b - LANES) + c; }
 static inline uint32_t interleaved(uint32_t lane) { return lane / 16 * 16 + lane % LANES * 2 + lane / LANES % 2; }
 
 /* See sr_bank_avx2.c for the logical shifts and the rounding offset.
@@ -25,6 +26,11 @@ AVX512 static void run_group(group *at, int32_t (*d)[SR_BANK_CHUNK], size_t n, c
 {
     const __m512i half = _mm512_set1_epi64((int64_t)1 << (SR_COEFF_BITS - 1)), mask = _mm512_set1_epi64(UINT32_MAX);
     __m512i low[VECTORS], band[VECTORS], y[VECTORS], min[VECTORS / 2], max[VECTORS / 2];
+    /* The last vector's inputs are gathered ahead by scalar moves, which leave the vector units free. */
+    int32_t frames[FRAMES][8] __attribute__((aligned(32))) = {{0}};
+    for (int i = 0; i < FRAMES / 2; i++)
+        for (int c = 0; c < 3; c++)
+            frames[i][2 * c] = d[c][i];
 
 #define LOAD(name) _mm512_loadu_si512((__m512i *)at->name + v)
 #define STORE(name, value) _mm512_storeu_si512((__m512i *)at->name + v, value)
@@ -45,7 +51,9 @@ AVX512 static void run_group(group *at, int32_t (*d)[SR_BANK_CHUNK], size_t n, c
             __m512i input[VECTORS];
             for (int c = 0; c < 3; c++)
                 input[c] = _mm512_set1_epi32(d[c][i]);
-            input[3] = _mm512_mask_blend_epi64(0x30, _mm512_mask_blend_epi64(0x0c, input[0], input[1]), input[2]);
+            input[3] = _mm512_broadcast_i64x4(_mm256_loadu_si256((const __m256i *)frames[i % FRAMES]));
+            for (int c = 0; c < 3; c++)
+                frames[(i + FRAMES / 2) % FRAMES][2 * c] = ((volatile int32_t *)d[c])[(i + FRAMES / 2) % SR_BANK_CHUNK];
             for (int v = 0; v < VECTORS; v++) {
                 low[v] = _mm512_sub_epi64(low[v], _mm512_mul_epi32(input[v], LOAD(g)));
                 low[v] = _mm512_add_epi64(low[v], _mm512_mul_epi32(y[v], LOAD(f)));
@@ -103,7 +111,7 @@ static void run(const sr_bank_coeffs *coeffs, sr_bank_state *const states[3], in
 AVX512 static size_t three(const sr_bank_coeffs *coeffs, sr_bank_state *const states[3], const int32_t *const counts[3],
                            size_t n, int bits)
 {
-    int32_t words[SR_BANK_CHUNK] __attribute__((aligned(64))), d[3][SR_BANK_CHUNK] __attribute__((aligned(64)));
+    int32_t words[SR_BANK_CHUNK] __attribute__((aligned(64))), d[3][SR_BANK_CHUNK] __attribute__((aligned(64))) = {{0}};
     uintptr_t next[3];
     size_t saturated = 0;
     for (size_t start = 0, take; start < n; start += take) {

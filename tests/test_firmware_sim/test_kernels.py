@@ -143,3 +143,15 @@ def test_wide_integers_saturate_and_are_counted():
 def test_counts_of_the_wrong_kind_are_refused(counts):
     with pytest.raises(InputError, match=r"integers shaped \(3, samples\)"):
         FilterBank(MYK).accumulate(counts)
+
+
+@given(st.data(), st.integers(2, 24), st.sampled_from([3, 4, 6]), st.integers(0, 1500))
+def test_every_path_gives_the_same_bits_on_many_components(data, bands, components, cut):
+    counts = np.array([np.resize(data.draw(streams(12)), 1500) for _ in range(components)], np.int32)
+    results = []
+    for path in PATHS:
+        bank = FilterBank(quick_profile(12, bands), components, code_path=path)
+        for part in (counts[:, :cut], counts[:, cut:]):
+            bank.accumulate(part)
+        results.append([bank.saturations, *((k.minimum(), k.maximum(), k.energy()) for k in bank._banks)])
+    assert all(result == results[-1] for result in results)
