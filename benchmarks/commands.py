@@ -20,9 +20,9 @@ for name in glob.glob(sys.argv[1] + "/waveforms/*"):
     obspy.read(name).remove_response(inventory)
 """
 _EMULATE = """
-import sys, firmware_sim
+import pathlib, sys, firmware_sim
 from host.source.scenario_file import load_scenario
-firmware_sim.Device("myk-1979", load_scenario(sys.argv[1]).ground()).run()
+firmware_sim.Device("myk-1979", load_scenario(pathlib.Path(sys.argv[1])).ground()).run()
 """
 
 

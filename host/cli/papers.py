@@ -17,7 +17,7 @@ def ratios(
     inventory: f.Inventory = None, events: f.Events = None, picks: f.Picks = None, units: f.Units = None,
     profile: f.ProfileName = "tsukuba-1966",
     window: Annotated[float | None, f.option("--window", "S", "Length of the P group. [default: 10]")] = None,
-    vp: f.Vp = None, vs: f.Vs = None, config: f.Config = None,
+    vp: f.Vp = None, vs: f.Vs = None, config: f.Config = None, jobs: f.Jobs = None,
 ) -> None:  # fmt: skip
     """Q and depth from an analyser's band ratios (1966)."""
     from host.methods.ratios import band_ratios
@@ -26,7 +26,7 @@ def ratios(
     with progress_display() as progress:
         found = band_ratios(
             waveforms, output, inventory=inventory, events=events, picks=picks, units=units, window_s=window,
-            profile=profile, medium=f.options_from(context.params).medium, progress=progress,
+            profile=profile, medium=f.options_from(context.params).medium, jobs=jobs, progress=progress,
         )  # fmt: skip
     show_table(q_rows(found).header, q_rows(found).rows)
     if found.depths:
@@ -49,7 +49,7 @@ def falloff(
     band: Annotated[str, typer.Option(metavar="F1,F2", help="In Hz, above the corners.")] = "15,30",
     duration_terms: Annotated[str, typer.Option(metavar="A0,A1", help="In m = a0 + a1 log t.")] = "-2.8,3",
     window: Annotated[float | None, f.option("--window", "S", "[default: 1]")] = None,
-    through: f.Through = None, gain: f.Gain = None,
+    through: f.Through = None, gain: f.Gain = None, jobs: f.Jobs = None,
 ) -> None:  # fmt: skip
     """Q from the fall-off, and station averages (1978)."""
     from host.methods.falloff import fall_off
@@ -60,7 +60,8 @@ def falloff(
     with progress_display() as progress:
         found = fall_off(
             waveforms, output, inventory=inventory, events=events, picks=picks, options=options.spectra,
-            medium=options.medium, progress=progress, **{k: tuple(v or ()) for k, v in pairs.items()},  # type: ignore[arg-type]
+            medium=options.medium, jobs=jobs, progress=progress,
+            **{k: tuple(v or ()) for k, v in pairs.items()},  # type: ignore[arg-type]
         )  # fmt: skip
     for table in falloff_tables(found):
         show_table(table.header, table.rows[:_ROWS_SHOWN])

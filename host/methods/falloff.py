@@ -22,7 +22,7 @@ from host.source import physics
 from host.source.medium import Medium
 from host.spectra.event import Extra
 from host.spectra.options import SpectraOptions
-from host.spectra.recordings import Inputs, measure_all
+from host.spectra.recordings import Inputs, Work, measure_all
 from host.spectra.table import Spectra, factorise, read_spectra, write_spectra
 
 SOURCE_FALL_OFF = {"P": 2.0, "S": 1.5, "SH": 1.5}
@@ -90,6 +90,7 @@ def fall_off(
     medium: Medium | None = None,
     band_hz: tuple[float, float] = (15.0, 30.0),
     duration_terms: tuple[float, float] = DURATION_TERMS,
+    jobs: int | None = None,
     progress: Progress = silent,
 ) -> FallOff:
     """Find each station's Q from the spectral slope across `band_hz`, then fit each record and average them.
@@ -111,7 +112,12 @@ def fall_off(
         options = options or SpectraOptions(phases=("P", "SH"))
         options = options.updated({"method": options.method or "goertzel"})
         measured = measure_all(
-            Inputs(waveforms, inventory, events, picks), options, medium, progress, Extra(_duration, _LONGEST_CODA_S)
+            Inputs(waveforms, inventory, events, picks),
+            options,
+            medium,
+            progress,
+            Extra(_duration, _LONGEST_CODA_S),
+            Work(jobs),
         )
         spectra, rejected, notes = measured.spectra, measured.rejected, measured.warnings
         magnitudes = _duration_magnitudes(dict(measured._extras), duration_terms)

@@ -29,7 +29,7 @@ from host.rejections import Rejection, write_rejections
 from host.source.medium import Medium
 from host.spectra.event import Extra
 from host.spectra.options import SpectraOptions
-from host.spectra.recordings import Inputs, measure_all
+from host.spectra.recordings import Inputs, Work, measure_all
 from host.spectra.through import fitting_gain
 from host.tables import read_table, write_table
 
@@ -99,6 +99,7 @@ def band_ratios(
     window_s: float | None = None,
     profile: PathLike | Profile = "tsukuba-1966",
     medium: Medium | None = None,
+    jobs: int | None = None,
     progress: Progress = silent,
 ) -> Ratios:
     """Play recordings through an analyser, or read a `channels.csv`, and find Q and the depth discriminant."""
@@ -113,7 +114,9 @@ def band_ratios(
     else:
         options = SpectraOptions(phases=("P",), units=units, window_s=window_s or _WINDOW_S)
         extra = Extra(functools.partial(_read_record, instrument))
-        measured = measure_all(Inputs(waveforms, inventory, events, picks), options, medium, progress, extra)
+        measured = measure_all(
+            Inputs(waveforms, inventory, events, picks), options, medium, progress, extra, Work(jobs)
+        )
         readings, rejected, notes = measured._extras, measured.rejected, measured.warnings
 
     rock = medium.at_source(math.nan)

@@ -11,8 +11,8 @@ import numpy as np
 import obspy
 
 from firmware_sim.errors import InputError, InputWarning
+from host.records.bare_import import bare_package
 from host.records.catalog import within
-from host.records.deferred import defer_package
 from host.records.finding import File, literal
 from host.records.response import Response, parse_units
 from host.records.sacpz import PolesAndZeros, read_sacpz
@@ -207,11 +207,11 @@ def _tabulate(source: Any, rate_hz: float, name: str) -> Response:
         message = f"the response of {name} has no stages, so it is taken as flat; set --fmin above the sensor's corner"
         warnings.warn(message, InputWarning, stacklevel=2)
         return Response.flat((overall.value or 0) / size, order, rate_hz)
-    defer_package("obspy.signal")  # evalresp lives there, and the rest of it takes most of a second to import
     # ObsPy scales some units to metres and not others, so give it one that needs no scaling.
     stages[0].input_units = ("M", "M/S", "M/S**2")[order]
     try:
-        with warnings.catch_warnings(action="ignore"):
+        # evalresp lives in obspy.signal, and the rest of that package takes most of a second to import.
+        with warnings.catch_warnings(action="ignore"), bare_package("obspy.signal"):
             response = Response.tabulate(
                 lambda f: (
                     source.get_evalresp_response_for_frequencies(f, "DISP", hide_sensitivity_mismatch_warning=True)

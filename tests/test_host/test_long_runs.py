@@ -123,7 +123,9 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(tmp_path):
                 os.kill(victims.pop(), signal.SIGKILL)
 
         there = table(folder, tmp_path / "there.csv", scheduler=cluster.scheduler_address, progress=progress)
-        options = host.LimitsOptions().updated({"magnitudes": [1.0, 2.0], "distances_km": [30.0], "seeds": 2})
+        options = host.LimitsOptions().updated(
+            {"magnitudes": [1.0, 2.0], "distances_km": [30.0], "seeds": 2, "map_only": True}
+        )
         host.find_limits("myk-1979", tmp_path / "a", options=options, scheduler=cluster.scheduler_address, report=False)
     host.find_limits("myk-1979", tmp_path / "b", options=options, jobs=1, report=False)
     assert not victims
@@ -139,6 +141,7 @@ def test_jobs_are_checked_before_any_work(tmp_path):
 def test_obspys_signal_package_still_works_after_an_analysis(sequence):
     script = (
         "import sys, host; host.measure_recordings(sys.argv[1], jobs=1); assert 'matplotlib' not in sys.modules\n"
-        "import obspy; from obspy.signal import PPSD; obspy.read().filter('lowpass', freq=1)"
+        "import obspy.signal.spectral_estimation; from obspy.signal import PPSD\n"
+        "obspy.read().remove_response(obspy.read_inventory())"
     )
     assert subprocess.run([sys.executable, "-c", script, sequence], check=False).returncode == 0
