@@ -76,8 +76,9 @@ INLINE double limited(analog_amplifier *amplifier, int c, double level)
 
 /* Take some steps of one chunk. Unless `careful`, assume that nothing overloads: if that was wrong,
  * change no state and return 0. */
-INLINE int run_chunk(analog_amplifier *amplifier, analog_filter *sensor, int sensor_count, int filter_count, int careful,
-                     const double *gains, const double *in, size_t stride, const double *noise, lanes *out, size_t steps)
+INLINE int run_chunk(analog_amplifier *amplifier, analog_filter *sensor, int sensor_count, int filter_count,
+                     int careful, const double *gains, const double *in, size_t stride, const double *noise,
+                     lanes *out, size_t steps)
 {
     section first[ANALOG_MAX_SECTIONS], last[ANALOG_MAX_SECTIONS];
     const lanes gain = {gains[0], gains[1], gains[2], 0}, limit = (lanes){0} + amplifier->limit_v;

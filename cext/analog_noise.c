@@ -39,7 +39,8 @@ ANALOG_EVERY_WIDTH static void refill(analog_noise *noise)
     memcpy(noise->state, s, sizeof s);
     for (int i = 0; i < PAIRS; i++) {
         const float radius = sqrtf(-2 * log_share((int32_t)(uniform[i] >> 1 | 1)));
-        const float x = (float)(int32_t)uniform[PAIRS + i] * (1.57079633f / 2147483648.f), x2 = x * x; /* half the angle */
+        const float x = (float)(int32_t)uniform[PAIRS + i] * (1.57079633f / 2147483648.f); /* half the angle */
+        const float x2 = x * x;
         const float sine = x * (1 - x2 * (1.f / 6 - x2 * (1.f / 120 - x2 * (1.f / 5040 - x2 * (1.f / 362880)))));
         const float cosine =
             1 - x2 * (1.f / 2 - x2 * (1.f / 24 - x2 * (1.f / 720 - x2 * (1.f / 40320 - x2 * (1.f / 3628800)))));

@@ -29,7 +29,8 @@ void sr_bank_portable(const sr_bank_coeffs *restrict coeffs, sr_bank_state *rest
         for (size_t i = start; i < stop; i++) {
             for (uint32_t b = 0; b < bands; b++) { /* vectorised */
                 const int64_t low = state->low[b] + (int64_t)coeffs->f[b] * y[b] - (int64_t)coeffs->g[b] * d[i];
-                const int64_t band = state->band[b] - (int64_t)coeffs->k[b] * y[b] - (int64_t)coeffs->f[b] * to_word(low);
+                const int64_t band =
+                    state->band[b] - (int64_t)coeffs->k[b] * y[b] - (int64_t)coeffs->f[b] * to_word(low);
                 const int32_t out = y[b] = to_word(band);
                 state->low[b] = low;
                 state->band[b] = band;

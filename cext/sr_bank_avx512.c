@@ -17,7 +17,11 @@ typedef struct {
     int32_t min[VECTORS * LANES], max[VECTORS * LANES];      /* each pair of vectors interleaved in one */
 } group;
 
-static inline uint32_t lane_of(uint32_t c, uint32_t b) { return b < LANES ? LANES * c + b : 3 * LANES + 4 * (b - LANES) + c; }
+static inline uint32_t lane_of(uint32_t c, uint32_t b)
+{
+    return b < LANES ? LANES * c + b : 3 * LANES + 4 * (b - LANES) + c;
+}
+
 static inline uint32_t interleaved(uint32_t lane) { return lane / 16 * 16 + lane % LANES * 2 + lane / LANES % 2; }
 
 /* See sr_bank_avx2.c for the logical shifts and the rounding offset.
@@ -58,7 +62,8 @@ AVX512 static void run_group(group *at, int32_t (*d)[SR_BANK_CHUNK], size_t n, c
                 low[v] = _mm512_sub_epi64(low[v], _mm512_mul_epi32(input[v], LOAD(g)));
                 low[v] = _mm512_add_epi64(low[v], _mm512_mul_epi32(y[v], LOAD(f)));
                 band[v] = _mm512_sub_epi64(band[v], _mm512_mul_epi32(y[v], LOAD(k)));
-                band[v] = _mm512_sub_epi64(band[v], _mm512_mul_epi32(_mm512_srli_epi64(low[v], SR_COEFF_BITS), LOAD(f)));
+                const __m512i word = _mm512_srli_epi64(low[v], SR_COEFF_BITS);
+                band[v] = _mm512_sub_epi64(band[v], _mm512_mul_epi32(word, LOAD(f)));
                 y[v] = _mm512_srli_epi64(band[v], SR_COEFF_BITS);
                 squares[v] = _mm512_add_epi64(squares[v], _mm512_mul_epi32(y[v], y[v]));
             }
