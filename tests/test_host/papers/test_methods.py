@@ -40,7 +40,7 @@ def test_band_ratios_give_q_and_flag_an_explosion(tmp_path):
     peaks[[1, 35], 0] /= 5  # only the first is shallow
     lines = [",".join(map(str, (f"e{i}", lags[i], depths[i], *peaks[i]))) for i in range(40)]
     head = "event_id,s_minus_p_s,depth_km," + ",".join(f"ch{n}_m_per_s" for n in range(1, 6))
-    (tmp_path / "channels.csv").write_text("\n".join([head, *lines]))
+    (tmp_path / "channels.csv").write_text("\n".join([head, *lines, "Total,600,0,9,9,9,9,9"]))
     said = seisrig("ratios", tmp_path / "channels.csv", "--vp", 6.3, "--vs", 3.5, "-o", tmp_path / "out")
     assert "lower bound" in said
     assert_allclose([float(row["q"]) for row in rows_of(tmp_path / "out/q.csv")[1:]], 550, rtol=0.05)
