@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from firmware_sim import _core
+from firmware_sim.bilinear import bilinear
 from firmware_sim.errors import InputError
 from firmware_sim.settings import Range, Settings
 
@@ -100,10 +101,8 @@ class Analyser(Settings):
         for above, below in self.as_built(number):
             peak = _peak([(above, below)])
             omega = 1 / math.sqrt(below[0])
-            c = omega / math.tan(omega / (2 * rate_hz))  # the bilinear transform, exact at the corner
-            terms = np.array([[c * c, -2 * c * c, c * c], [c, 0, -c], [1, 2, 1]])
-            b, a = np.array(above) / peak @ terms, np.array(below) @ terms
-            b0, a1, a2 = (round(value / a[0] * 2**_core.COEFF_BITS) for value in (b[0], a[1], a[2]))
+            c = omega / math.tan(omega / (2 * rate_hz))  # exact at the corner
+            b0, *_, a1, a2 = (round(k * 2**_core.COEFF_BITS) for k in bilinear(np.array(above) / peak, below, c))
             rows.append([b0, b0 * (2 if above[2] else -2), b0, a1, a2])
             scale, slowest = scale * peak, min(slowest, -np.roots(below).real.max())
         return rows, math.ceil(30 * rate_hz / slowest), min(round(scale * 2**_core.SCALE_BITS), 2**31 - 1)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from firmware_sim._core import COEFF_BITS, RATIO_BITS, TRIGGER_BITS, WORD_BITS
+from firmware_sim.bilinear import bilinear
 from firmware_sim.profile import Profile
 
 _MEAN_S = 1.0  # time constant with which the trigger follows the offset
@@ -89,9 +90,4 @@ def _bilinear(
     """Map a ratio of quadratics in s / (2π at_hz) to a section that is exact there, or at `exact_hz`."""
     exact_hz = exact_hz or at_hz
     c = exact_hz / at_hz / math.tan(math.pi * exact_hz / profile.analog_rate_hz)
-    if denominator[0]:
-        terms = np.array([[c * c, -2 * c * c, c * c], [c, 0, -c], [1, 2, 1]])
-    else:  # first order: the quadratic form would leave a pole on the unit circle
-        terms = np.array([[0, 0, 0], [c, -c, 0], [1, 1, 0]])
-    b, a = np.array(numerator) @ terms, np.array(denominator) @ terms
-    return np.concatenate([b, a]) / a[0]
+    return bilinear(numerator, denominator, c)

@@ -69,7 +69,7 @@ class FrontEnd:
         if changes:
             levels += changes[0] * profile.analog_rate_hz * self._jitter_rng.normal(0, faults.jitter, levels.shape[1])
         noise = self._adc_noise.draw(math.hypot(adc.noise_counts, faults.excess_noise), levels.shape[1])
-        if draws := ("none", "rectangular", "triangular").index(adc.dither):
+        if draws := adc._dither_draws:
             noise += self._dither_rng.uniform(-0.5, 0.5, (*noise.shape, draws)).sum(axis=2)
         bits = 31 if faults.wrap_around else adc.bits
         counts, saturated = _analog.quantise(

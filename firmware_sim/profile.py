@@ -75,6 +75,11 @@ class Adc(Settings):
     noise_counts: Annotated[float, Range(0, 2**23)]  # rms, before rounding
     dither: Literal["none", "rectangular", "triangular"] = "none"  # one or two counts wide
 
+    @property
+    def _dither_draws(self) -> int:
+        """How many uniform values add up to the dither."""
+        return ("none", "rectangular", "triangular").index(self.dither)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Tape(Settings):
@@ -224,7 +229,7 @@ class Profile(Settings):
         angle = np.pi / (2 * self.anti_alias.order)
         bandwidth_hz = self.anti_alias.corner_hz * angle / np.sin(angle)
         amplifier = self.amplifier.noise_v_per_root_hz * self.gains[component] / self.volts_per_count
-        dither = ("none", "rectangular", "triangular").index(self.adc.dither) / 12
+        dither = self.adc._dither_draws / 12
         tape = self.tape_noise_counts**2 + 1 / 12 if self.tape.snr_db else 0
         return float(np.sqrt(amplifier**2 * bandwidth_hz + self.adc.noise_counts**2 + 1 / 12 + dither + tape))
 

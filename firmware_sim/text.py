@@ -1,10 +1,9 @@
 """Read text files in whatever encoding they were saved."""
 
 import codecs
-import warnings
 from pathlib import Path
 
-from firmware_sim.errors import InputError, InputWarning
+from firmware_sim.errors import InputError, warn
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -45,13 +44,11 @@ def _decode(data: bytes, path: Path) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         lenient = data.decode("utf-8", errors="replace")
         if 2 * lenient.count("\ufffd") < sum(character > "\x7f" for character in lenient):
-            warnings.warn(f"{path}: line {line} has a damaged character; retype it", InputWarning, stacklevel=2)
+            warn(f"{path}: line {line} has a damaged character; retype it")
             return lenient
         if b"\0" not in data:
-            warnings.warn(
+            warn(
                 f"{path}: line {line} is not UTF-8, so the file was read as Windows-1252; "
-                "if names look wrong, save it as UTF-8",
-                InputWarning,
-                stacklevel=2,
+                "if names look wrong, save it as UTF-8"
             )
         return data.decode("cp1252", errors="replace")

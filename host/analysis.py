@@ -12,7 +12,7 @@ from firmware_sim.settings import as_table
 from host.files import PathLike, make_folder, sha256
 from host.inversion.joint import Result, invert
 from host.inversion.path import SharedTerms
-from host.inversion.results import load_terms, write_result
+from host.inversion.results import load_terms, result_file, write_result
 from host.options import Options
 from host.progress import Progress, silent
 from host.records.times import iso_time
@@ -160,7 +160,7 @@ def _beside(spectra: Path, what: str) -> Path:
 def _saved_terms(path: PathLike | None) -> tuple[Mapping[str, SharedTerms] | None, dict[str, str]]:
     if path is None:
         return None, {}
-    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    file = result_file(path)
     return load_terms(file), {str(file): sha256(file)}
 
 

@@ -75,6 +75,12 @@ class Rows:
                     raise self.error(row, column, str(error)) from None
         return np.array([values[cell] for cell in cells])
 
+    def within(self, column: str, low: float, high: float, advice: str = "") -> Floats:
+        """Return a column's numbers, which must lie in that range or be empty."""
+        values = self.numbers(column)
+        self.require(column, ~((values < low) | (values > high)), f"it must be from {low:g} to {high:g}{advice}")
+        return values
+
     def flags(self, column: str) -> NDArray[np.bool_]:
         words = ["0" if word.lower() in _EMPTY else word.lower() for word in self.text(column)]
         self.require(column, np.array([word in _TRUTH for word in words]), "write true or false")

@@ -60,10 +60,13 @@ class Result:
 
     def stress_against_fmax(self, phase: str) -> Regression | None:
         """log₁₀ of stress drop in MPa against log₁₀ fmax. None with fewer than three events that have both."""
+        return regress(*np.log10(self._fmax_and_stress(phase)).T)
+
+    def _fmax_and_stress(self, phase: str) -> Floats:
         pairs = [
             (s.fmax_hz, s.stress_drop_mpa) for s in self.sources if s.phase == phase and s.fmax_hz and s.stress_drop_mpa
         ]
-        return regress(*np.log10(np.reshape(pairs, (-1, 2))).T)
+        return np.reshape(pairs, (-1, 2))
 
     def mean_corner_ratio(self) -> Value | None:
         """The mean of `corner_ratios` and its standard error, or None if there are none."""

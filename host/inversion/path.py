@@ -12,6 +12,7 @@ from host.arrays import Floats
 from host.inversion.fit import Fit
 from host.inversion.model import GAMMA, INVERSE_Q, LOG_A, N
 from host.inversion.observations import Observations
+from host.inversion.sites import nearest_knot
 
 
 class Value(NamedTuple):
@@ -92,7 +93,7 @@ def _left_at_reference(fit: Fit) -> Floats:
     assert fit.sites
     data, knots = fit.observations, fit.sites.log_f
     rows = np.repeat(fit.sites.reference[data.station] > 0, np.diff(data.first_row)) & fit.sites.chosen
-    nearest = np.rint(np.interp(np.log(data.table.frequency_hz[rows]), knots, np.arange(len(knots)))).astype(int)
+    nearest = nearest_knot(knots, data.table.frequency_hz[rows])
     return np.bincount(nearest, fit.residual[rows], len(knots)) / np.maximum(
         np.bincount(nearest, minlength=len(knots)), 1
     )

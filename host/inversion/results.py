@@ -55,9 +55,13 @@ def write_dataclasses(path: Path, kind: type, rows: Sequence[Any]) -> None:
     write_table(path, names, map(operator.attrgetter(*names), rows))
 
 
+def result_file(path: PathLike) -> Path:
+    return Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+
+
 def load_terms(path: PathLike) -> dict[str, SharedTerms]:
     """Read each phase's shape, path and site terms from a `result.json`, or the folder that holds one."""
-    path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    path = result_file(path)
     table = read_json(path, FORMAT_VERSION, "the result.json of an earlier inversion")
     try:
         return {phase: _terms(part) for phase, part in table["phases"].items()}

@@ -10,7 +10,7 @@ from host.inversion.fit import Fit, fit_phase
 from host.inversion.observations import Observations
 from host.inversion.options import InversionOptions
 from host.inversion.path import SharedTerms, SiteCurve, log_site_terms, shared_terms
-from host.inversion.sites import choose_knots, reference_weights
+from host.inversion.sites import choose_knots, nearest_knot, reference_weights
 from host.progress import Progress
 
 _KNOTS = 64
@@ -25,7 +25,7 @@ def iterate_sites(observations: Observations, options: InversionOptions, progres
         )
     weights, knots = reference_weights(observations.stations, options), choose_knots(observations, _KNOTS)
     plain, knots_hz = options.updated({"site_terms": False, "reference": ()}), np.exp(knots)
-    knot = np.rint(np.interp(np.log(observations.table.frequency_hz), knots, np.arange(len(knots)))).astype(int)
+    knot = nearest_knot(knots, observations.table.frequency_hz)
     event, station = (
         np.repeat(index, np.diff(observations.first_row)) for index in (observations.event, observations.station)
     )

@@ -8,7 +8,7 @@ from scipy import sparse
 from firmware_sim.errors import InputError
 from firmware_sim.settings import suggestion
 from host.arrays import Floats
-from host.inversion.observations import Block, Observations
+from host.inversion.observations import Block, Indices, Observations
 from host.inversion.options import InversionOptions
 from host.inversion.scatter import Scatter, Whitener
 
@@ -99,3 +99,7 @@ def reference_weights(stations: list[str], options: InversionOptions) -> Floats:
 def choose_knots(observations: Observations, most: int) -> Floats:
     log_f = np.log(np.unique(observations.table.frequency_hz))
     return log_f if len(log_f) <= most else np.linspace(log_f[0], log_f[-1], most)
+
+
+def nearest_knot(knots: Floats, frequency_hz: Floats) -> Indices:
+    return np.rint(np.interp(np.log(frequency_hz), knots, np.arange(len(knots)))).astype(np.intp)

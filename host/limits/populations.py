@@ -1,7 +1,6 @@
 """What an instrument does to a whole population: the gain that keeps most, and the trends that selection invents."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from firmware_sim.errors import InputError, InputWarning
+from firmware_sim.errors import InputError, warn
 from firmware_sim.profile import Profile
 from host.arrays import Floats
 from host.inversion.joint import invert
@@ -19,6 +18,7 @@ from host.limits.options import LimitsOptions
 from host.limits.trial import Trial, trial_seed
 from host.records.catalog import read_catalog
 from host.records.timing import Place, time_arrivals
+from host.regression import regress
 from host.source.earthquake import Earthquake
 from host.source.noise import SiteNoise
 from host.source.physics import moment_n_m
@@ -146,10 +146,8 @@ def selection_effect(members: Sequence[Member], spectra: Sequence[Spectra | None
     except InputError:
         return Selection(true, np.zeros((0, 2)), unknown, unknown, options.q)
     found = np.array([(s.m0_n_m, s.stress_drop_mpa) for s in result.sources if s.stress_drop_mpa]).reshape(-1, 2)
-    slope = unknown
-    if len(found) >= _FEWEST_FOR_TREND:
-        terms, covariance = np.polyfit(np.log10(found[:, 0]), np.log10(found[:, 1]), 1, cov=True)
-        slope = Value(float(terms[0]), math.sqrt(covariance[0, 0]))
+    line = regress(*np.log10(found).T) if len(found) >= _FEWEST_FOR_TREND else None
+    slope = Value(line.slope, line.slope_sigma) if line else unknown
     return Selection(true, found, slope, result.phases[options.phase].q, options.q)
 
 
@@ -180,7 +178,7 @@ def _read_population(path: Path, options: LimitsOptions) -> Floats:
         raise InputError(f"{path}: no event has both a magnitude and a place; add them")
     if len(rows) < given:
         message = f"{path}: {given - len(rows)} of {given} events lack a magnitude or a place, and were left out"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
     if (outside := (rows[:, 0] < -4) | (rows[:, 0] > 7.5) | (rows[:, 1] < 0.01) | (rows[:, 1] > 1000)).any():
         mw, km = rows[outside][0]
         raise InputError(

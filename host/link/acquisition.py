@@ -5,7 +5,6 @@ import math
 import re
 import tempfile
 import time
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,7 @@ import numpy as np
 
 from firmware_sim.bank import Measurement, Window, measure
 from firmware_sim.device import Device
-from firmware_sim.errors import InputError, InputWarning
+from firmware_sim.errors import InputError, warn
 from firmware_sim.ground import Site
 from firmware_sim.profile import Profile, load_profile
 from firmware_sim.recorder import Record, Recorder, RecordInfo
@@ -116,7 +115,7 @@ class Acquisition:
                 f"{source.name}: samples arrive at {rate:.4g} Hz, outside 1 to 10000; give the true rate with --rate"
             )
         chosen = nominal if abs(rate / nominal - 1) < 0.003 else float(f"{rate:.4g}")
-        _warn(f"samples arrive at {rate:.4g} Hz, so {chosen:g} Hz is used, with times from this computer's clock")
+        warn(f"samples arrive at {rate:.4g} Hz, so {chosen:g} Hz is used, with times from this computer's clock")
         return chosen
 
     def _take(self, events: list[Received], *, last: bool = False) -> None:
@@ -137,13 +136,13 @@ class Acquisition:
         """Fit the profile to the stream that has turned up."""
         profile, rate = self._profile, self._assembler.rate_hz
         if not self._options.profile:
-            _warn(f"no --profile is given, so amplitudes assume the sensor and gain of {DEFAULT_PROFILE}")
+            warn(f"no --profile is given, so amplitudes assume the sensor and gain of {DEFAULT_PROFILE}")
         if rate != profile.adc.rate_hz:
             try:
                 self._profile = profile.updated({"memory": {"records": 8}}).at_rate(rate)
             except InputError as error:
                 raise InputError(f"{profile.name} does not fit a device at {rate:g} Hz: {error}") from None
-            _warn(
+            warn(
                 f"the device runs at {rate:g} Hz and {profile.name} at {profile.adc.rate_hz:g} Hz, so its filters "
                 "were scaled to fit"
             )
@@ -215,7 +214,7 @@ class Acquisition:
             rows = [(site.code, g.component, iso_time(g.start_ns / 1e9), g.samples, g.samples / rate) for g in gaps]
             append_table(self._folder / "gaps.csv", ("station", "component", "start_time", "samples", "length_s"), rows)
         if gaps:
-            _warn(f"{len(gaps)} gaps from {iso_time(gaps[0].start_ns / 1e9)[:19]} on; see gaps.csv")
+            warn(f"{len(gaps)} gaps from {iso_time(gaps[0].start_ns / 1e9)[:19]} on; see gaps.csv")
         self.gaps += gaps
         self._unwritten, self._messages, self._assembler.gaps, self._written_s = [], [], [], self._seconds
 
@@ -231,7 +230,3 @@ def continuous_epochs(folder: Path) -> list[Epoch]:
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path}: damaged ({error}); restore it, or move it out of the folder") from None
     return epochs
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

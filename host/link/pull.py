@@ -1,13 +1,12 @@
 """Empty a digitizer's store, or follow its stream, into a folder."""
 
 import contextlib
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from firmware_sim.device import Device
-from firmware_sim.errors import InputError, InputWarning
+from firmware_sim.errors import InputError, warn
 from firmware_sim.wire.codec import find_codec
 from host.files import PathLike, make_folder, sweep_scratch, uninterrupted
 from host.link.acquisition import Acquisition, StreamOptions, continuous_epochs
@@ -90,7 +89,7 @@ def pull(
                 spectra, rejected, records = write_derived(folder, method)
     if lost:
         message = f"the device's store overflowed and {lost} records were lost; pull more often, or use --follow"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
     return Pulled(
         spectra=spectra,
         rejected=rejected,

@@ -13,8 +13,8 @@ from host.inversion.joint import invert
 from host.inversion.options import InversionOptions
 from host.inversion.results import write_dataclasses
 from host.inversion.sources import Source
-from host.methods.ratios import lone_table
 from host.progress import Progress, silent
+from host.records.finding import lone_table
 from host.records.prepare import Record
 from host.regression import Regression, regress
 from host.rejections import Rejection, nothing_left, write_rejections

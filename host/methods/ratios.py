@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import itertools
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +19,7 @@ from host.arrays import Floats
 from host.files import PathLike, make_folder
 from host.inversion.results import write_dataclasses
 from host.progress import Progress, silent
-from host.records.catalog import within
+from host.records.finding import lone_table
 from host.records.motion import ground_velocity
 from host.records.prepare import Record
 from host.records.windows import Span
@@ -200,12 +199,6 @@ def depth_discriminant(readings: Sequence[Reading]) -> list[DepthRatio]:
     )
 
 
-def lone_table(paths: PathLike | Sequence[PathLike]) -> Path | None:
-    """The path, if all that was given is one CSV file."""
-    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
-    return Path(listed[0]) if len(listed) == 1 and Path(listed[0]).suffix.lower() == ".csv" else None
-
-
 def play(profile: Profile, velocity: Floats, seed: int = 0) -> tuple[Profile, NDArray[np.int32]]:
     """Return the profile at a gain that fits, and its vertical followed by its analyser's channels."""
     gain = 0.6 * fitting_gain(profile, velocity, components=slice(1))  # a channel can overshoot its input
@@ -242,8 +235,8 @@ def _peak_columns(count: int) -> list[str]:
 def _read_channels(path: Path, count: int) -> list[Reading]:
     readings: list[Reading] = []
     for rows in read_table(path, ("event_id",), ("station", "s_minus_p_s", "depth_km", *_peak_columns(count))):
-        peaks = np.column_stack([within(rows, name, 1e-30, 1e30, ", or empty") for name in _peak_columns(count)])
-        lags, depths = within(rows, "s_minus_p_s", 0, 2000), within(rows, "depth_km", -10, 800)
+        peaks = np.column_stack([rows.within(name, 1e-30, 1e30, ", or empty") for name in _peak_columns(count)])
+        lags, depths = rows.within("s_minus_p_s", 0, 2000), rows.within("depth_km", -10, 800)
         readings += map(
             Reading, rows.text("event_id", required=True), rows.text("station"), lags.tolist(), depths.tolist(), peaks
         )

@@ -14,12 +14,12 @@ from typing import Any, Self
 import numpy as np
 import obspy
 
-from firmware_sim.errors import InputError, InputWarning
+from firmware_sim.errors import InputError, warn
 from firmware_sim.text import read_text
 from host.files import PathLike
 from host.records.finding import literal
 from host.records.times import iso_time, parse_time, read_times
-from host.tables import Rows, read_table, write_table
+from host.tables import read_table, write_table
 
 _FIRST_ARRIVAL = re.compile(r"[IE]?([PS])[GNB1*HV]?")
 _EVENT_ID = {"id": "event_id", "event": "event_id", "evid": "event_id"}
@@ -150,18 +150,12 @@ def _event_table(path: Path) -> list[Event]:
             raise InputError(f"{path}: line {rows.lines[names.index('')]}: add an event_id or an origin_time")
         magnitude = np.full(len(rows), np.nan)
         for column in _MAGNITUDES:
-            magnitude = np.where(np.isnan(magnitude), within(rows, column, -10, 10), magnitude)
-        depth = within(rows, "depth_km", -10, 800, "; if it is in metres, name the column depth_m")
-        depth = np.where(np.isnan(depth), within(rows, "depth_m", -1e4, 8e5) / 1e3, depth)
-        numbers = (within(rows, "latitude", -90, 90), within(rows, "longitude", -180, 360), depth, magnitude)
+            magnitude = np.where(np.isnan(magnitude), rows.within(column, -10, 10), magnitude)
+        depth = rows.within("depth_km", -10, 800, "; if it is in metres, name the column depth_m")
+        depth = np.where(np.isnan(depth), rows.within("depth_m", -1e4, 8e5) / 1e3, depth)
+        numbers = (rows.within("latitude", -90, 90), rows.within("longitude", -180, 360), depth, magnitude)
         events += map(Event, names, times, *(column.tolist() for column in numbers))
     return events
-
-
-def within(rows: Rows, column: str, low: float, high: float, advice: str = "") -> Any:
-    values = rows.numbers(column)
-    rows.require(column, ~((values < low) | (values > high)), f"it must be from {low:g} to {high:g}{advice}")
-    return values
 
 
 def _pick_table(path: Path) -> list[Event]:
@@ -249,7 +243,7 @@ def join_picks(catalog: list[Event], picked: list[Event], source: str) -> list[E
         raise InputError(f"{source}: no pick belongs to a listed event; {strays[0]!r} should be like {catalog[0].id!r}")
     if strays:
         message = f"{source}: picks of {len(strays)} unlisted events, such as {strays[0]!r}, were not used"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
     return catalog
 
 

@@ -1,18 +1,16 @@
 """Open everything that a user has pointed at: waveforms, station metadata, events and picks."""
 
 import itertools
-import os
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from firmware_sim.errors import InputError, InputWarning
+from firmware_sim.errors import InputError, warn
 from host.files import PathLike, sha256
 from host.parallel import run_tasks
 from host.progress import Progress, silent
 from host.records.catalog import Event, join_picks, read_catalog, with_spare_picks
-from host.records.finding import File, find_files, kind_of
+from host.records.finding import File, as_list, find_files, kind_of
 from host.records.stations import Stations, read_stations
 from host.records.waveforms import Segment, events_in_headers, index_file
 from host.rejections import Rejection, UnusableError
@@ -38,7 +36,7 @@ def open_dataset(
     progress: Progress = silent,
     jobs: int | None = None,
 ) -> Dataset:
-    paths = [waveforms] if isinstance(waveforms, str | os.PathLike) else list(waveforms)
+    paths = as_list(waveforms)
     found: dict[str, list[File]] = {"waveform": [], "inventory": [], "events": [], "table": [], "other": []}
     for file in find_files(paths, scratch):
         found[kind_of(file)].append(file)
@@ -50,7 +48,7 @@ def open_dataset(
         if given is None:
             if beside:
                 more = f" and {len(beside) - 1} more" if len(beside) > 1 else ""
-                warnings.warn(f"The {what} were taken from {beside[0].label}{more}.", InputWarning, stacklevel=2)
+                warn(f"The {what} were taken from {beside[0].label}{more}.")
             return beside
         files = find_files([given], scratch)
         if not (files := [file for file in files if wanted(file)] or files):

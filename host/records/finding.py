@@ -4,11 +4,12 @@ import bz2
 import glob
 import gzip
 import lzma
+import os
 import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Literal, NamedTuple
 
@@ -43,6 +44,16 @@ class File(NamedTuple):
     path: Path
     label: str  # what the user knows it by, which for a member of an archive is not its path
     named: bool  # given by name, rather than found in a folder
+
+
+def as_list(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
+    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+
+
+def lone_table(paths: PathLike | Sequence[PathLike]) -> Path | None:
+    """The path, if all that was given is one CSV file."""
+    listed = as_list(paths)
+    return Path(listed[0]) if len(listed) == 1 and Path(listed[0]).suffix.lower() == ".csv" else None
 
 
 def find_files(paths: Iterable[PathLike], scratch: Path) -> list[File]:

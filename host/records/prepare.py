@@ -35,7 +35,6 @@ class Record:
 
     arrival: Arrival
     timing: Timing
-    instrument: str
     channels: Sequence[Channel]
     to_zne: Floats  # (3, channels): up, north and east from the channels
     windows: Windows
@@ -123,7 +122,6 @@ def prepare_record(
     return Record(
         arrival=timing.arrival(phase),
         timing=timing,
-        instrument=instrument.code,
         channels=used,
         to_zne=to_zne,
         windows=windows,

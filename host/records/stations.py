@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 import obspy
 
-from firmware_sim.errors import InputError, InputWarning
+from firmware_sim.errors import InputError, warn
 from host.records.bare_import import bare_package
-from host.records.catalog import within
 from host.records.finding import File, literal
 from host.records.response import Response, parse_units
 from host.records.sacpz import PolesAndZeros, read_sacpz
@@ -96,7 +95,7 @@ def read_stations(files: Sequence[File]) -> Stations:
         except InputError as error:
             if len(files) == 1:
                 raise
-            warnings.warn(f"{error}. It was passed over.", InputWarning, stacklevel=2)
+            warn(f"{error}. It was passed over.")
             first_error = first_error or error
     if first_error and not channels:
         raise first_error
@@ -143,8 +142,8 @@ def _from_table(file: File) -> list[Channel]:
     aliases = {"lat": "latitude", "lon": "longitude", "elevation": "elevation_m", "sta": "station", "net": "network"}
     channels = []
     for rows in read_table(file.path, ("station", "latitude", "longitude"), ("network", "elevation_m"), aliases):
-        heights = np.nan_to_num(within(rows, "elevation_m", -12_000, 9000)) / 1e3
-        places = map(Place, within(rows, "latitude", -90, 90), within(rows, "longitude", -180, 360), heights)
+        heights = np.nan_to_num(rows.within("elevation_m", -12_000, 9000)) / 1e3
+        places = map(Place, rows.within("latitude", -90, 90), rows.within("longitude", -180, 360), heights)
         for network, name, place in zip(rows.text("network"), rows.text("station", required=True), places, strict=True):
             prefix, _, station = name.upper().rpartition(".")
             if math.isfinite(sum(place)):
@@ -205,7 +204,7 @@ def _tabulate(source: Any, rate_hz: float, name: str) -> Response:
     size, order = units
     if not stages:
         message = f"the response of {name} has no stages, so it is taken as flat; set --fmin above the sensor's corner"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
         return Response.flat((overall.value or 0) / size, order, rate_hz)
     # ObsPy scales some units to metres and not others, so give it one that needs no scaling.
     stages[0].input_units = ("M", "M/S", "M/S**2")[order]
@@ -236,5 +235,5 @@ def _tabulate(source: Any, rate_hz: float, name: str) -> Response:
         ratio = abs(response.at(f)[0] * size / (2 * np.pi * f[0]) ** order / overall.value)
         if abs(math.log(ratio)) > 0.1:
             message = f"the stages of {name} give {ratio:.3g} times its stated sensitivity; the stages were believed"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(message)
     return response

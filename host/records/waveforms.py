@@ -94,6 +94,7 @@ class Samples:
 def index_file(file: File) -> list[Segment]:
     """List a file's channels, one entry for each however many gaps it has."""
     segments: dict[tuple[Codes, float], Segment] = {}
+    file = file._replace(path=file.path.absolute())  # a cluster's workers have working folders of their own
     for trace in read_stream(file, headonly=True):
         stats, rate = trace.stats, _rate_hz(trace.stats)
         if 0 < rate <= MAX_RATE_HZ and stats.npts > 1:

@@ -5,8 +5,6 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from firmware_sim.settings import as_table
 from host.inversion.joint import Result
 from host.options import Options
@@ -79,14 +77,9 @@ def _scaling(result: Result, options: Options) -> list[Item]:
     )
     for phase in result.phases:
         if line := result.stress_against_fmax(phase):
-            points = [
-                (s.fmax_hz, s.stress_drop_mpa)
-                for s in result.sources
-                if s.phase == phase and s.fmax_hz and s.stress_drop_mpa
-            ]
             items.append(
                 fitted_points(
-                    {phase: (np.array(points), line)},
+                    {phase: (result._fmax_and_stress(phase), line)},
                     "fmax (Hz)",
                     "Stress drop (MPa)",
                     "xy",

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import obspy
 
-from firmware_sim.errors import InputError, InputWarning
+from firmware_sim.errors import InputError, warn
 from firmware_sim.ground import Clip, Ground, Site
 from firmware_sim.profile import Profile
 from firmware_sim.settings import suggestion
@@ -56,7 +56,7 @@ class Replay:
         if not chosen:
             raise InputError(f"station {station!r} is not in the recordings; {suggestion(str(station), names)}")
         if len(chosen) > 1:
-            _warn(f"the recordings hold {len(chosen)} stations; replaying {chosen[0]}, and --station picks another")
+            warn(f"the recordings hold {len(chosen)} stations; replaying {chosen[0]}, and --station picks another")
         self._stations, self._units = dataset.stations, units
         self._segments = sorted((s for s in dataset.segments if s.station == chosen[0]), key=lambda s: s.start_s)
         self._label = self._segments[0].file.label
@@ -72,12 +72,12 @@ class Replay:
                 )
             clock_s, last_end = clock_s + run.length_s, run.end_s
         if last_end - self._segments[0].start_s > clock_s + 1e-3:
-            _warn(f"pauses between recordings are cut to {_LONGEST_PAUSE_S:g} s, so later ones get earlier times")
+            warn(f"pauses between recordings are cut to {_LONGEST_PAUSE_S:g} s, so later ones get earlier times")
         self._duration_s = clock_s
 
     def ground(self) -> Ground:
         if self._uncalibrated:
-            _warn("with no --inventory or --units, a count is taken as 1 nm/s, so amplitudes mean nothing")
+            warn("with no --inventory or --units, a count is taken as 1 nm/s, so amplitudes mean nothing")
         first = self._segments[0]
         place = self._instrument(self._segments, first.start_s).place
         network, station = (re.sub(r"[^A-Za-z0-9]", "", code) for code in first.codes[:2])
@@ -178,7 +178,3 @@ def _write_example(scratch: Path) -> tuple[list[PathLike], Path]:
         obspy.read().write(str(scratch / "example.mseed"), format="MSEED")
         obspy.read_inventory().select(station="RJOB").write(str(scratch / "example.xml"), format="STATIONXML")
     return [scratch / "example.mseed"], scratch / "example.xml"
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -16,7 +16,7 @@ from host.records import waveforms
 from host.records.catalog import Event
 from host.records.checks import first_onset, without_filled_gaps
 from host.records.instruments import Instrument
-from host.records.prepare import Channel, Record, calibrated_channels, prepare_record
+from host.records.prepare import Record, calibrated_channels, prepare_record
 from host.records.timing import Place, Timing, time_arrivals, with_origin
 from host.records.windows import LONGEST_S, NOISE_WINDOWS, Span, nominal_length_s, shaking_s
 from host.rejections import Rejection, UnusableError
@@ -115,15 +115,18 @@ def measure_event(task: Task) -> Outcome:
         reject(label, cause, [""])
     shaking = _shaking_s(task, timings, samples)
     for station, timing in timings.items():
-        length_s = (
-            task.options.window_s
-            or (1.0 if task.options.method == "goertzel" else 0)
-            or min(max(nominal_length_s(timing, event.magnitude), 2 * shaking), LONGEST_S)
+        length_s = _fixed_window_s(task.options) or min(
+            max(nominal_length_s(timing, event.magnitude), 2 * shaking), LONGEST_S
         )
         next_event_s = _next_arrival_s(task, timing, places[station])
         for phase in task.options.phases:
             _measure_station(task, timing, phase, samples, length_s, next_event_s, outcome)
     return outcome
+
+
+def _fixed_window_s(options: SpectraOptions) -> float | None:
+    """The length that the user or the method sets. None leaves it to the data."""
+    return options.window_s or (1.0 if options.method == "goertzel" else None)
 
 
 def _measure_station(
@@ -160,7 +163,7 @@ def _measure(task: Task, record: Record, prepare: Callable[..., Record], outcome
 
     spectra, view, notes = spectrum(record)
     # A weak, brief arrival drowns in the noise of a long window.
-    if not task.options.window_s and task.options.method != "goertzel" and 2 * strong_bands(spectra) < len(spectra):
+    if not _fixed_window_s(task.options) and 2 * strong_bands(spectra) < len(spectra):
         with contextlib.suppress(UnusableError):
             brief = prepare(length_s=record.windows.signal.length_s / 5)
             other = spectrum(brief)
@@ -226,7 +229,6 @@ def _picked_automatically(task: Task) -> Event:
 
 def _describe(record: Record, sketch: bool) -> Measured:
     arrival, windows = record.arrival, record.windows
-    strongest = max(record.channels, key=lambda channel: float(np.nanstd(channel.samples.cut(*windows.signal))))
     return Measured(
         event_id=arrival.event_id,
         station=arrival.station,
@@ -236,12 +238,15 @@ def _describe(record: Record, sketch: bool) -> Measured:
         signal=windows.signal,
         noise=windows.noise,
         notes=record.notes,
-        sketch=_sketch(strongest, record) if sketch else None,
+        sketch=_sketch(record) if sketch else None,
     )
 
 
-def _sketch(channel: Channel, record: Record) -> NDArray[np.float32]:
-    signal, rate = record.windows.signal, channel.samples.rate_hz
+def _sketch(record: Record) -> NDArray[np.float32]:
+    """The envelope of the strongest channel."""
+    signal = record.windows.signal
+    channel = max(record.channels, key=lambda channel: float(np.nanstd(channel.samples.cut(*signal))))
+    rate = channel.samples.rate_hz
     reference = record.timing.p_s if math.isfinite(record.timing.p_s) else signal.start_s
     start = min(reference, signal.start_s) - 1.3 * signal.length_s
     data = channel.samples.cut(start, signal.end_s + 0.6 * signal.length_s - start)

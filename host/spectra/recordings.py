@@ -23,7 +23,6 @@ from host.records.dataset import Dataset, open_dataset
 from host.records.instruments import gather_instruments
 from host.records.times import iso_time
 from host.records.timing import Place
-from host.records.waveforms import Segment
 from host.records.windows import LONGEST_S
 from host.rejections import Rejection, nothing_left
 from host.source.medium import Medium
@@ -172,7 +171,7 @@ def _tasks(dataset: Dataset, options: SpectraOptions, medium: Medium) -> Iterato
             )
         elif not event.recorded_s and (len(events) > 1 or span[1] - span[0] > 3600):
             span = math.nan, math.nan  # nothing says which of the recordings is its own
-        segments = [_anywhere(dataset.segments[k]) for k in np.flatnonzero((starts < span[1]) & (ends > span[0]))]
+        segments = [dataset.segments[k] for k in np.flatnonzero((starts < span[1]) & (ends > span[0]))]
         time_s = times[i] if math.isfinite(times[i]) else sum(span) / 2
         yield Task(
             event=event,
@@ -185,11 +184,6 @@ def _tasks(dataset: Dataset, options: SpectraOptions, medium: Medium) -> Iterato
             profile=profile,
             sketch=i in largest[:SKETCHED_EVENTS],
         )
-
-
-def _anywhere(segment: Segment) -> Segment:
-    """A cluster's workers have working folders of their own."""
-    return dataclasses.replace(segment, file=segment.file._replace(path=segment.file.path.absolute()))
 
 
 def _unrecorded(event: Event, dataset: Dataset) -> str:

@@ -75,9 +75,11 @@ class NativeSender(Sender):
             self._queue(encode_frame(Frame(Kind.NAK, 0)))
 
     def sampled(self, counts: NDArray[np.int32], first: int) -> None:
+        if not self._streaming:
+            return
         bits, counts = self._device.profile.adc.bits, self._device._recorder.latest  # with the analyser's channels
         step = _STREAM_BYTES // sample_bytes(bits, len(counts))
-        for at in range(0, counts.shape[1] * self._streaming, step):
+        for at in range(0, counts.shape[1], step):
             header = messages.SAMPLES.pack(first + at, self._device._recorder.time_ns(first + at))
             payload = header + pack_samples(counts[:, at : at + step], bits)
             self._queue(encode_frame(Frame(Kind.SAMPLES, self._stream_sequence, payload)))
