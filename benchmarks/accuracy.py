@@ -9,9 +9,9 @@ import numpy as np
 
 import host
 from firmware_sim import Device
-from host.demo import OPTIONS, compare
-from host.records.catalog import write_catalog
-from host.source import masuda1988
+from host.commands.demo import OPTIONS, compare
+from host.formats.catalog import write_catalog
+from host.synthetic import masuda1988
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.clipping import hit_rates

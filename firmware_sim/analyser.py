@@ -51,7 +51,7 @@ class Section(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Channel(Settings):
+class AnalyserChannel(Settings):
     centre_hz: Annotated[float, Range(1e-3, 2000)]  # the frequency that it stands for
     sections: tuple[Section, ...]
 
@@ -64,7 +64,7 @@ class Channel(Settings):
 class Analyser(Settings):
     """Each channel is scaled so that its nominal peak gain is one."""
 
-    channels: tuple[Channel, ...] = ()
+    channels: tuple[AnalyserChannel, ...] = ()
     tolerance: Annotated[float, Range(0, 0.2, slip=("a percentage", 0.01))] = 0.0  # of every resistor and capacitor
     unit: Annotated[int, Range(0, 2**32)] = 0  # which draw of components this one was built from
 

@@ -1,6 +1,6 @@
 import pytest
 
-from host.digitizer.suite import open_bench
+from host.studies.digitizer.suite import open_bench
 
 
 def pytest_addoption(parser):

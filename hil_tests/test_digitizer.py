@@ -1,6 +1,6 @@
 import pytest
 
-from host.digitizer.suite import TESTS, run_test
+from host.studies.digitizer.suite import TESTS, run_test
 
 
 @pytest.mark.parametrize("name", TESTS)

@@ -7,74 +7,156 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 _HOMES = {
+    "Average": "studies.falloff",
+    "Cell": "studies.limits.sweep",
+    "ChannelPeaks": "studies.ratios",
+    "Check": "studies.papers.checks",
     "Client": "link.client",
-    "InversionOptions": "inversion.options",
-    "Layer": "source.medium",
-    "LimitsOptions": "limits.options",
+    "Crack": "synthetic.crack",
+    "Demo": "commands.demo",
+    "DepthRatio": "studies.ratios",
+    "Design": "studies.limits.study",
+    "FallOff": "studies.falloff",
+    "Finding": "studies.digitizer.findings",
+    "GainAdvice": "studies.limits.populations",
+    "Gap": "link.assembly",
+    "HilResult": "studies.digitizer.suite",
+    "InversionOptions": "model.inversion_options",
+    "Layer": "model.medium",
+    "Limits": "studies.limits.study",
+    "LimitsOptions": "studies.limits.options",
     "LinkError": "link.transport",
-    "Medium": "source.medium",
-    "Options": "options",
-    "Result": "inversion.joint",
-    "Spectra": "spectra.table",
-    "SpectraOptions": "spectra.options",
-    "StreamOptions": "link.acquisition",
-    "analyze": "analysis",
-    "band_ratios": "methods.ratios",
-    "fall_off": "methods.falloff",
-    "find_limits": "limits.study",
+    "Measurements": "measure.recordings",
+    "Medium": "model.medium",
+    "Options": "model.options",
+    "Ports": "link.emulator",
+    "Pulled": "commands.pull",
+    "RatioQ": "studies.ratios",
+    "Ratios": "studies.ratios",
+    "Recovery": "commands.demo",
+    "Regression": "model.regression",
+    "Rejection": "model.rejections",
+    "Residual": "model.sources",
+    "Result": "inversion.result",
+    "Selection": "studies.limits.populations",
+    "SharedTerms": "model.terms",
+    "SiteCurve": "model.terms",
+    "Slope": "studies.falloff",
+    "Source": "model.sources",
+    "Spectra": "model.spectra",
+    "SpectraOptions": "model.spectra_options",
+    "StationQ": "studies.falloff",
+    "StreamBlock": "link.client",
+    "StreamOptions": "commands.acquisition",
+    "TruthRow": "commands.demo",
+    "Value": "model.terms",
+    "Verdict": "studies.digitizer.findings",
+    "analyze": "commands.analyze",
+    "band_ratios": "commands.ratios",
+    "fall_off": "commands.falloff",
+    "find_limits": "commands.limits",
     "invert": "inversion.joint",
-    "invert_file": "analysis",
-    "load_options": "options",
-    "load_terms": "inversion.results",
-    "measure_recordings": "spectra.recordings",
-    "profile_from_inventory": "limits.profiles",
-    "pull": "link.pull",
-    "read_spectra": "spectra.table",
-    "reproduce": "papers.reproduction",
-    "run_demo": "demo",
-    "run_hil": "digitizer.suite",
+    "invert_file": "commands.analyze",
+    "load_options": "formats.options",
+    "load_terms": "formats.terms",
+    "measure_recordings": "measure.recordings",
+    "profile_from_inventory": "studies.profile_fit",
+    "pull": "commands.pull",
+    "read_spectra": "formats.spectra",
+    "reproduce": "commands.reproduce",
+    "run_demo": "commands.demo",
+    "run_hil": "commands.hil",
     "serve": "link.emulator",
-    "solve_crack": "source.crack",
-    "write_spectra": "spectra.table",
+    "solve_crack": "synthetic.crack",
+    "write_spectra": "formats.spectra",
 }
 
 if TYPE_CHECKING:
-    from host.analysis import analyze, invert_file
-    from host.demo import run_demo
-    from host.digitizer.suite import run_hil
-    from host.inversion.joint import Result, invert
-    from host.inversion.options import InversionOptions
-    from host.inversion.results import load_terms
-    from host.limits.options import LimitsOptions
-    from host.limits.profiles import profile_from_inventory
-    from host.limits.study import find_limits
-    from host.link.acquisition import StreamOptions
-    from host.link.client import Client
-    from host.link.emulator import serve
-    from host.link.pull import pull
+    from host.commands.acquisition import StreamOptions
+    from host.commands.analyze import analyze, invert_file
+    from host.commands.demo import Demo, Recovery, TruthRow, run_demo
+    from host.commands.falloff import fall_off
+    from host.commands.hil import run_hil
+    from host.commands.limits import find_limits
+    from host.commands.pull import Pulled, pull
+    from host.commands.ratios import band_ratios
+    from host.commands.reproduce import reproduce
+    from host.formats.options import load_options
+    from host.formats.spectra import read_spectra, write_spectra
+    from host.formats.terms import load_terms
+    from host.inversion.joint import invert
+    from host.inversion.result import Result
+    from host.link.assembly import Gap
+    from host.link.client import Client, StreamBlock
+    from host.link.emulator import Ports, serve
     from host.link.transport import LinkError
-    from host.methods.falloff import fall_off
-    from host.methods.ratios import band_ratios
-    from host.options import Options, load_options
-    from host.papers.reproduction import reproduce
-    from host.source.crack import solve_crack
-    from host.source.medium import Layer, Medium
-    from host.spectra.options import SpectraOptions
-    from host.spectra.recordings import measure_recordings
-    from host.spectra.table import Spectra, read_spectra, write_spectra
+    from host.measure.recordings import Measurements, measure_recordings
+    from host.model.inversion_options import InversionOptions
+    from host.model.medium import Layer, Medium
+    from host.model.options import Options
+    from host.model.regression import Regression
+    from host.model.rejections import Rejection
+    from host.model.sources import Residual, Source
+    from host.model.spectra import Spectra
+    from host.model.spectra_options import SpectraOptions
+    from host.model.terms import SharedTerms, SiteCurve, Value
+    from host.studies.digitizer.findings import Finding, Verdict
+    from host.studies.digitizer.suite import HilResult
+    from host.studies.falloff import Average, FallOff, Slope, StationQ
+    from host.studies.limits.options import LimitsOptions
+    from host.studies.limits.populations import GainAdvice, Selection
+    from host.studies.limits.study import Design, Limits
+    from host.studies.limits.sweep import Cell
+    from host.studies.papers.checks import Check
+    from host.studies.profile_fit import profile_from_inventory
+    from host.studies.ratios import ChannelPeaks, DepthRatio, RatioQ, Ratios
+    from host.synthetic.crack import Crack, solve_crack
 
 __all__ = [
+    "Average",
+    "Cell",
+    "ChannelPeaks",
+    "Check",
     "Client",
+    "Crack",
+    "Demo",
+    "DepthRatio",
+    "Design",
+    "FallOff",
+    "Finding",
+    "GainAdvice",
+    "Gap",
+    "HilResult",
     "InversionOptions",
     "Layer",
+    "Limits",
     "LimitsOptions",
     "LinkError",
+    "Measurements",
     "Medium",
     "Options",
+    "Ports",
+    "Pulled",
+    "RatioQ",
+    "Ratios",
+    "Recovery",
+    "Regression",
+    "Rejection",
+    "Residual",
     "Result",
+    "Selection",
+    "SharedTerms",
+    "SiteCurve",
+    "Slope",
+    "Source",
     "Spectra",
     "SpectraOptions",
+    "StationQ",
+    "StreamBlock",
     "StreamOptions",
+    "TruthRow",
+    "Value",
+    "Verdict",
     "analyze",
     "band_ratios",
     "fall_off",

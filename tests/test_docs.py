@@ -9,7 +9,7 @@ import pytest
 
 import host
 from firmware_sim import load_profile
-from host.source.scenario_file import load_scenario
+from host.commands.scenario_file import load_scenario
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -9,15 +9,15 @@ from host.cli import flags as f
 from host.cli.terminal import progress_display, say, show_table
 
 if TYPE_CHECKING:
-    from host.inversion.joint import Result
+    from host.inversion.result import Result
 
 _ROWS_SHOWN = 40
 
 
 def demo(output: f.Output, seed: f.Seed = 0) -> None:
     """Simulate the 1988 experiment, from ground motion to report."""
-    from host.demo import NOTICE, run_demo
-    from host.rejections import summarise
+    from host.commands.demo import NOTICE, run_demo
+    from host.model.rejections import summarise
 
     say(NOTICE)
     with progress_display() as progress:
@@ -48,11 +48,11 @@ def spectra(
     fixed_gain: f.FixedGain = False, config: f.Config = None, jobs: f.Jobs = None, scheduler: f.Scheduler = None,
 ) -> None:  # fmt: skip
     """Measure band amplitudes in recordings."""
-    from host.analysis import write_measurements
-    from host.files import make_folder
-    from host.rejections import summarise
-    from host.report.text import counted
-    from host.spectra.recordings import measure_recordings
+    from host.commands.analyze import write_measurements
+    from host.formats.files import make_folder
+    from host.measure.recordings import measure_recordings
+    from host.model.display import counted
+    from host.model.rejections import summarise
 
     options = f.options_from(context.params, "spectra")
     output = output / "spectra.csv" if output.is_dir() else output
@@ -87,7 +87,7 @@ def invert(
     terms: f.Terms = None, config: f.Config = None, no_report: f.NoReport = False,
 ) -> None:  # fmt: skip
     """Invert band amplitudes for source parameters and Q."""
-    from host.analysis import invert_file
+    from host.commands.analyze import invert_file
 
     options = f.options_from(context.params, "inversion")
     with progress_display() as progress:
@@ -116,7 +116,7 @@ def analyze(
     jobs: f.Jobs = None, scheduler: f.Scheduler = None,
 ) -> None:  # fmt: skip
     """Go from recordings to source parameters and a report."""
-    from host.analysis import analyze
+    from host.commands.analyze import analyze
 
     options = f.options_from(context.params, "spectra", "inversion")
     with progress_display() as progress:
@@ -128,20 +128,20 @@ def analyze(
 
 
 def _show(result: "Result", output: Path, report: bool) -> None:
-    from host.rejections import summarise
-    from host.report import text
+    from host.inversion import summary
+    from host.model.rejections import summarise
 
-    shown = [text.source_cells(source) for source in result.sources[:_ROWS_SHOWN]]
+    shown = [summary.source_cells(source) for source in result.sources[:_ROWS_SHOWN]]
     keep = [0, 1, 2, 3, 5, 10, 11, 9] if any(row[2] for row in shown) else [0, 1, 3, 7, 10, 11, 9]
-    say(f"{text.headline(result)} Ranges are 95 % intervals.")
-    show_table([text.SOURCE_HEADER[i] for i in keep], [[row[i] for i in keep] for row in shown])
+    say(f"{summary.headline(result)} Ranges are 95 % intervals.")
+    show_table([summary.SOURCE_HEADER[i] for i in keep], [[row[i] for i in keep] for row in shown])
     if len(shown) < len(result.sources):
         say(f"… and {len(result.sources) - len(shown)} more in sources.csv.")
     say("Shared terms ± 1σ, with Q(f) = q f^n:")
-    show_table(text.TERMS_HEADER, [text.terms_cells(*pair) for pair in result.phases.items()])
+    show_table(summary.TERMS_HEADER, [summary.terms_cells(*pair) for pair in result.phases.items()])
     if ratio := result.mean_corner_ratio():
         say(f"P/S corner ratio: {ratio.value:.2f}, the mean of {len(result.corner_ratios())}.")
-    for sentence in text.fmax_sentences(result):
+    for sentence in summary.fmax_sentences(result):
         say(sentence)
     if result.rejected:
         say(f"Left out: {summarise(result.rejected)}. See rejected.csv.")

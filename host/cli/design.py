@@ -54,9 +54,9 @@ def limits(
     scheduler: f.Scheduler = None,
 ) -> None:
     """Find what an instrument can and cannot measure."""
-    from host.limits import wording
-    from host.limits.options import LimitsOptions
-    from host.limits.study import find_limits
+    from host.commands.limits import find_limits
+    from host.report import limits_text
+    from host.studies.limits.options import LimitsOptions
 
     given: dict[str, Any] = {
         "magnitudes": f.numbers("--magnitudes", magnitudes), "distances_km": f.numbers("--distances", distances),
@@ -74,15 +74,15 @@ def limits(
             vary={setting.strip().lower().replace("_", "-"): f.numbers("--vary", values) or []} if vary else None,
             report=not no_report, jobs=jobs, scheduler=scheduler, progress=progress,
         )  # fmt: skip
-    say(wording.conditions(found))
+    say(limits_text.conditions(found))
     for design in found.designs:
         sentences = (
-            wording.at_distance(design, options, at),
-            wording.gain_advice(design, options),
-            wording.selection_effect(design),
+            limits_text.at_distance(design, options, at),
+            limits_text.gain_advice(design, options),
+            limits_text.selection_effect(design),
         )
         say("\n" + "\n".join(filter(None, sentences)))
-    say(f"\n{wording.tolerance(options)}")
+    say(f"\n{limits_text.tolerance(options)}")
     say(f"Results: {output / 'limits.csv'}" if no_report else f"Report: {output / 'report.html'}")
 
 
@@ -105,8 +105,9 @@ def profile(
         say("\n".join(f"{known:18}{load_profile(known).description}" for known in profile_names()))
         return
 
-    from host.files import make_folder, write_text
-    from host.limits.profiles import profile_from_inventory, profile_text
+    from host.formats.files import make_folder, write_text
+    from host.formats.profiles import profile_text
+    from host.studies.profile_fit import profile_from_inventory
 
     chosen = profile_from_inventory(inventory, channel) if inventory else load_profile(name or "")
     if output is None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from host.options import Options
+    from host.model.options import Options
 
 
 def option(name: str, metavar: str, text: str) -> Any:
@@ -125,7 +125,8 @@ _SWITCHES = {"constant_q": ("n", 0.0), "no_site_terms": ("site_terms", False), "
 def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
     """Lay the flags that were given over the settings file, or over the defaults."""
     from firmware_sim import InputError, load_profile
-    from host.options import Options, load_options
+    from host.formats.options import load_options
+    from host.model.options import Options
 
     options = load_options(given["config"]) if given.get("config") else Options()
     changes: dict[str, dict[str, Any]] = {}

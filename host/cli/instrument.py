@@ -55,7 +55,7 @@ def emulate(
     from firmware_sim import InputError, load_profile
     from firmware_sim.faults import parse_faults
     from firmware_sim.server import Server
-    from host.source.playing import make_device
+    from host.commands.emulate import make_device
 
     instrument = load_profile(profile).updated({"faults": parse_faults(fault or ())})
     if more and not replay:
@@ -112,10 +112,10 @@ def pull(
     config: f.Config = None,
 ) -> None:
     """Fetch a digitizer's records and channel amplitudes."""
-    from host.link.acquisition import StreamOptions
-    from host.link.pull import pull
-    from host.rejections import summarise
-    from host.report.text import counted
+    from host.commands.acquisition import StreamOptions
+    from host.commands.pull import pull
+    from host.model.display import counted
+    from host.model.rejections import summarise
 
     medium = f.options_from(context.params).medium
     stream = StreamOptions(
@@ -161,7 +161,7 @@ def hil(
     seed: f.Seed = 0,
 ) -> None:
     """Test a digitizer against its profile."""
-    from host.digitizer.suite import run_hil
+    from host.commands.hil import run_hil
     from host.report.digitizer import WORDS, verdict
 
     _stop_as_on_ctrl_c()

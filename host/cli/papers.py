@@ -20,7 +20,7 @@ def ratios(
     vp: f.Vp = None, vs: f.Vs = None, config: f.Config = None, jobs: f.Jobs = None,
 ) -> None:  # fmt: skip
     """Q and depth from an analyser's band ratios (1966)."""
-    from host.methods.ratios import band_ratios
+    from host.commands.ratios import band_ratios
     from host.report.methods import q_rows
 
     with progress_display() as progress:
@@ -52,7 +52,7 @@ def falloff(
     through: f.Through = None, gain: f.Gain = None, jobs: f.Jobs = None,
 ) -> None:  # fmt: skip
     """Q from the fall-off, and station averages (1978)."""
-    from host.methods.falloff import fall_off
+    from host.commands.falloff import fall_off
     from host.report.methods import falloff_tables
 
     options = f.options_from(context.params | {"phase": phase or ["P", "SH"]}, "spectra")
@@ -81,8 +81,8 @@ def crack(
     azimuth: Annotated[float, typer.Option(metavar="DEG", min=-360, max=360, help="From the slip direction.")] = 45.0,
 ) -> None:
     """Solve the dynamic crack and its radiation (1977)."""
-    from host.methods.radiation import write_radiation
-    from host.source.crack import solve_crack
+    from host.commands.crack import write_radiation
+    from host.synthetic.crack import solve_crack
 
     solved = solve_crack(viscosity, strength=strength, cells=cells)
     summary, table = write_radiation(solved, output, f.numbers("--angles", angles) or [], azimuth)
@@ -99,7 +99,7 @@ def reproduce(
     seed: f.Seed = 0,
 ) -> None:
     """Put each paper's printed results beside ours."""
-    from host.papers.reproduction import NOTICE, reproduce
+    from host.commands.reproduce import NOTICE, reproduce
 
     with progress_display() as progress:
         checks = reproduce(paper, output, seed=seed, progress=progress)

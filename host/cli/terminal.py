@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from host.model.display import Table
 from host.progress import Progress
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -25,12 +26,8 @@ def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__:
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Print aligned columns, leaving out any that is empty. Nothing is cut, however narrow the terminal."""
-    columns = [column for column in zip(header, *rows, strict=True) if any(column[1:])]
-    widths = [max(map(len, column)) for column in columns]
-    lines = ["  ".join(map(str.ljust, cells, widths)).rstrip() for cells in zip(*columns, strict=True)]
-    if lines:
-        say("\n".join(["", lines[0], "  ".join("-" * width for width in widths), *lines[1:], ""]))
+    if text := Table(header, rows).as_text():
+        say(f"\n{text}\n")
 
 
 @contextlib.contextmanager

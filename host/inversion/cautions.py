@@ -8,9 +8,9 @@ import numpy as np
 from host.inversion.fit import Fit
 from host.inversion.model import GAMMA, INVERSE_Q, LOG_A, N
 from host.inversion.observations import Observations
-from host.inversion.options import InversionOptions
-from host.inversion.path import SharedTerms
-from host.inversion.sources import Source
+from host.model.inversion_options import InversionOptions
+from host.model.sources import Source
+from host.model.terms import SharedTerms
 
 _POINT_SOURCE = 0.25  # the widest source, as a share of its distance
 _NAMES = {GAMMA: "γ", LOG_A: "a", N: "n"}

@@ -8,13 +8,13 @@ import numpy as np
 from host.arrays import Floats
 from host.inversion.model import SHARED, Model
 from host.inversion.observations import Observations, per_row
-from host.inversion.options import InversionOptions
 from host.inversion.priors import Priors, choose_model, choose_priors
 from host.inversion.scatter import Excess, Scatter
 from host.inversion.sites import SiteLayout, lay_out_sites
 from host.inversion.solver import Estimate, Problem, Solution
 from host.inversion.start import starting_events, starting_shared
 from host.inversion.variances import Bounds, find_outliers, fit_scatter, fit_site_scatter, starting_scatter
+from host.model.inversion_options import InversionOptions
 from host.progress import Progress, silent
 
 _ROUNDS = 3

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -11,70 +10,20 @@ from threadpoolctl import threadpool_limits
 from firmware_sim.errors import InputError
 from host.arrays import Floats
 from host.inversion.cautions import cautions, near_field
-from host.inversion.fit import Fit, fit_phase
+from host.inversion.fit import fit_phase
 from host.inversion.observations import Observations, arrange
-from host.inversion.options import InversionOptions
-from host.inversion.path import SharedTerms, Value, held_covariance, log_site_terms, shared_terms
+from host.inversion.path import held_covariance, log_site_terms, shared_terms
+from host.inversion.result import Result
 from host.inversion.site_ratios import iterate_sites
-from host.inversion.sources import Source, describe_sources
+from host.inversion.sources import describe_sources
+from host.model.inversion_options import InversionOptions
+from host.model.medium import Medium
+from host.model.physics import moment_per_level
+from host.model.rejections import Rejection, nothing_left, summarise
+from host.model.sources import Residual
+from host.model.spectra import PHASES, Spectra
+from host.model.terms import SharedTerms
 from host.progress import Progress, silent
-from host.regression import Regression, regress
-from host.rejections import Rejection, nothing_left, summarise
-from host.source.medium import Medium
-from host.source.physics import moment_per_level
-from host.spectra.table import PHASES, Spectra
-
-
-@dataclass(frozen=True, slots=True)
-class Residual:
-    """How one record departs from the fit: one row of `residuals.csv`."""
-
-    event_id: str
-    station: str
-    phase: str
-    distance_km: float
-    band_low_hz: float
-    band_high_hz: float
-    t_star_s: float
-    mw_residual: float  # the mean residual, in magnitude units, after any site term
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
-    sources: list[Source]
-    phases: dict[str, SharedTerms]
-    residuals: list[Residual]
-    rejected: list[Rejection]
-    warnings: list[str]
-    changes: list[str] = field(default_factory=list)  # through an instrument: how it differs from direct
-    _fits: dict[str, Fit] = field(repr=False)
-
-    def corner_ratios(self) -> dict[str, float]:
-        """fc(P) / fc(S) of each event with both resolved. SH stands in where there is no S."""
-        corners = {(s.event_id, s.phase): s.fc_hz for s in self.sources if s.fc_resolved and s.fc_hz}
-        return {
-            event: fc / shear
-            for (event, phase), fc in corners.items()
-            if phase == "P" and (shear := corners.get((event, "S")) or corners.get((event, "SH")))
-        }
-
-    def stress_against_fmax(self, phase: str) -> Regression | None:
-        """log₁₀ of stress drop in MPa against log₁₀ fmax. None with fewer than three events that have both."""
-        return regress(*np.log10(self._fmax_and_stress(phase)).T)
-
-    def _fmax_and_stress(self, phase: str) -> Floats:
-        pairs = [
-            (s.fmax_hz, s.stress_drop_mpa) for s in self.sources if s.phase == phase and s.fmax_hz and s.stress_drop_mpa
-        ]
-        return np.reshape(pairs, (-1, 2))
-
-    def mean_corner_ratio(self) -> Value | None:
-        """The mean of `corner_ratios` and its standard error, or None if there are none."""
-        ratios = np.array(list(self.corner_ratios().values()))
-        if not ratios.size:
-            return None
-        error = ratios.std(ddof=1) / math.sqrt(ratios.size) if ratios.size > 1 else math.nan
-        return Value(float(ratios.mean()), float(error))
 
 
 def invert(

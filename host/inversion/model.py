@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from host.arrays import Floats
-from host.inversion.observations import Block
+from host.inversion.observations import EventBlock
 
 LEVEL, CORNER, HIGH_CUT = 0, 1, 2
 GAMMA, LOG_A, INVERSE_Q, N = range(4)
@@ -30,7 +30,7 @@ class Model:
         """How many parameters each event has."""
         return 2 + bool(self.high_cut)
 
-    def evaluate(self, block: Block, events: Floats, shared: Floats) -> Floats:
+    def evaluate(self, block: EventBlock, events: Floats, shared: Floats) -> Floats:
         """Return the derivatives, then the model itself, shaped (bands, parameters + 1, records)."""
         terms = self._at(block.node_log_f, block.travel_time_s, events[block.event].T, shared)
         out = np.empty((len(block.used), len(terms) + 1, len(block.event)))

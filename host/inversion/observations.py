@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from firmware_sim.errors import InputError
 from host.arrays import Floats
-from host.inversion.options import InversionOptions
-from host.rejections import Rejection
-from host.spectra.shapes import quadrature, scales_with_centre
-from host.spectra.table import Spectra, factorise
+from host.model.band_shapes import quadrature, scales_with_centre
+from host.model.inversion_options import InversionOptions
+from host.model.rejections import Rejection
+from host.model.spectra import Spectra, factorise
 
 Indices = NDArray[np.intp]
 
@@ -22,7 +22,7 @@ _BLOCK_NODES = 60_000  # keeps a block's working arrays in the processor's cache
 
 
 @dataclass(frozen=True)
-class Block:
+class EventBlock:
     """Some whole events. Arrays are (bands, records), padded where `used` is false."""
 
     events: Indices  # places in Observations.event_ids
@@ -75,13 +75,13 @@ class Observations:
         starts, f = self.first_row[self.first_record[:-1]], self.table.frequency_hz
         return np.minimum.reduceat(f, starts), np.maximum.reduceat(f, starts)
 
-    def blocks(self, events: Indices | None = None) -> list[Block]:
+    def blocks(self, events: Indices | None = None) -> list[EventBlock]:
         events = np.arange(len(self.event_ids)) if events is None else events
         size = np.diff(self.first_record)[events] * np.diff(self.first_row).max() * self._nodes[1].shape[0]
         group = (np.cumsum(size) - size) // (_BLOCK_NODES * min(self._nodes[1].shape[0], 8))
         return [self._block(part) for part in np.split(events, np.flatnonzero(np.diff(group)) + 1)]
 
-    def _block(self, events: Indices) -> Block:
+    def _block(self, events: Indices) -> EventBlock:
         counts = np.diff(self.first_record)[events]
         starts, event = np.cumsum(counts) - counts, np.repeat(np.arange(len(events)), counts)
         records = self.first_record[events][event] + np.arange(len(event)) - starts[event]
@@ -93,7 +93,7 @@ class Observations:
         sigma = table.noise_log_sigma[rows]
         sigma = np.where(np.isnan(sigma), 0.5 * table.noise_m_s[rows] / amplitude, sigma)
         rule, offsets, weights = self._nodes
-        return Block(
+        return EventBlock(
             events=events,
             starts=starts,
             event=event,
@@ -198,7 +198,7 @@ def log_spreading(distance_km: Floats, options: InversionOptions) -> Floats:
     return -options.spreading_exponent * np.log(near) - 0.5 * np.log(distance_km / near)
 
 
-def per_row(blocks: Sequence[Block], values: Sequence[Floats]) -> Floats:
+def per_row(blocks: Sequence[EventBlock], values: Sequence[Floats]) -> Floats:
     """Gather (bands, records) arrays of all the blocks into the order of the table."""
     return np.concatenate([value.T[block.used.T] for block, value in zip(blocks, values, strict=True)])
 

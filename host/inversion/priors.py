@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from host.arrays import Floats
 from host.inversion.model import CORNER, GAMMA, HIGH_CUT, INVERSE_Q, LEVEL, LOG_A, SHARED, Model, N
 from host.inversion.observations import Observations
-from host.inversion.options import MODELS, InversionOptions
+from host.model.inversion_options import MODELS, InversionOptions
 
 CORNER_SIGMA = 3.0  # of ln fc about the middle of the event's band
 _FMAX_SIGMA = 1.5  # of ln fmax about half the top of the band

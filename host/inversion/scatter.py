@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from host.arrays import Floats
-from host.inversion.observations import Block
+from host.inversion.observations import EventBlock
 
 _NOISE_WIDTH = 0.5  # the span of ln f over which shared noise loses its correlation
 
@@ -49,7 +49,7 @@ class Whitener:
     Arrays are shaped (bands, columns, records). Padding comes out as zero.
     """
 
-    def __init__(self, block: Block, scatter: Scatter, excess: Excess) -> None:
+    def __init__(self, block: EventBlock, scatter: Scatter, excess: Excess) -> None:
         bands, records = block.used.shape
         apart = np.diff(block.log_f, axis=0, prepend=block.log_f[:1])
         noise = scatter.noise_scale**2 * block.noise_variance
@@ -100,7 +100,7 @@ class Whitener:
         return out
 
 
-def products_by_event(block: Block, whitened: Floats) -> Floats:
+def products_by_event(block: EventBlock, whitened: Floats) -> Floats:
     """Return each event's sums of products of columns, shaped (events, columns, columns)."""
     by_record = np.ascontiguousarray(whitened.transpose(2, 1, 0))
     return np.add.reduceat(by_record @ by_record.transpose(0, 2, 1), block.starts)

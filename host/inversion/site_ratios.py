@@ -8,9 +8,10 @@ from firmware_sim.errors import InputError
 from host.arrays import Floats
 from host.inversion.fit import Fit, fit_phase
 from host.inversion.observations import Observations
-from host.inversion.options import InversionOptions
-from host.inversion.path import SharedTerms, SiteCurve, log_site_terms, shared_terms
+from host.inversion.path import log_site_terms, shared_terms
 from host.inversion.sites import choose_knots, nearest_knot, reference_weights
+from host.model.inversion_options import InversionOptions
+from host.model.terms import SharedTerms, SiteCurve
 from host.progress import Progress
 
 _KNOTS = 64

@@ -8,9 +8,9 @@ from scipy import sparse
 from firmware_sim.errors import InputError
 from firmware_sim.settings import suggestion
 from host.arrays import Floats
-from host.inversion.observations import Block, Indices, Observations
-from host.inversion.options import InversionOptions
+from host.inversion.observations import EventBlock, Indices, Observations
 from host.inversion.scatter import Scatter, Whitener
+from host.model.inversion_options import InversionOptions
 
 MAX_STATIONS = 1000
 MAX_KNOTS = 32
@@ -27,7 +27,7 @@ class SiteLayout:
     def shape(self) -> tuple[int, int]:
         return len(self.reference), len(self.log_f)
 
-    def interpolation(self, block: Block) -> sparse.csr_array:
+    def interpolation(self, block: EventBlock) -> sparse.csr_array:
         """The map from each record's knots (records × knots) to its bands (bands × records)."""
         knots, records = len(self.log_f), len(block.event)
         place = np.interp(block.log_f, self.log_f, np.arange(knots))
@@ -37,7 +37,7 @@ class SiteLayout:
         pointers = np.arange(0, weights.size + 1, 2, dtype=np.int32)
         return sparse.csr_array((weights.ravel(), columns.ravel(), pointers), shape=(place.size, records * knots))
 
-    def information(self, block: Block, whitener: Whitener) -> Floats:
+    def information(self, block: EventBlock, whitener: Whitener) -> Floats:
         """What the block's records tell about each station's knots, shaped (stations, knots, knots)."""
         knots = len(self.log_f)
         place = np.interp(block.log_f, self.log_f, np.arange(knots))

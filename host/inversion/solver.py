@@ -13,7 +13,7 @@ from scipy import linalg
 
 from host.arrays import Floats
 from host.inversion.model import SHARED, Model
-from host.inversion.observations import Block
+from host.inversion.observations import EventBlock
 from host.inversion.priors import Priors
 from host.inversion.scatter import Excess, Scatter, Whitener, products_by_event
 from host.inversion.sites import SiteLayout
@@ -49,7 +49,7 @@ class _Linearised:
 class Problem:
     """The model and the data, under one description of their scatter."""
 
-    def __init__(self, blocks: Sequence[Block], model: Model, priors: Priors, sites: SiteLayout | None) -> None:
+    def __init__(self, blocks: Sequence[EventBlock], model: Model, priors: Priors, sites: SiteLayout | None) -> None:
         self.blocks, self.model, self.priors, self.sites = blocks, model, priors, sites
         self.site_shape = sites.shape if sites else (0, 0)
         self.size = SHARED + self.site_shape[0] * self.site_shape[1]
@@ -124,7 +124,7 @@ class Problem:
             site_pull=by_station[..., -1],
         )
 
-    def borders(self, system: _Linearised) -> Iterator[tuple[Block, Floats]]:
+    def borders(self, system: _Linearised) -> Iterator[tuple[EventBlock, Floats]]:
         """For each block, its events' rows of the border, shaped (events, parameters, common terms)."""
         for i, block in enumerate(self.blocks):
             site = np.zeros((len(block.events), self.model.per_event, *self.site_shape))

@@ -6,14 +6,14 @@ import numpy as np
 
 from host.arrays import Floats
 from host.inversion.model import CORNER, GAMMA, HIGH_CUT, INVERSE_Q, LEVEL, LOG_A, Model
-from host.inversion.observations import Block
+from host.inversion.observations import EventBlock
 from host.inversion.priors import Priors
 
 _LOSSES = (0.1, 0.3, 0.7, 1.5, 3.0)  # nepers at the middle of the band
 _CORNERS = 13
 
 
-def starting_shared(sample: Sequence[Block], model: Model, priors: Priors) -> Floats:
+def starting_shared(sample: Sequence[EventBlock], model: Model, priors: Priors) -> Floats:
     def misfit(shared: Floats) -> float:
         return sum(float(_search(block, model, priors, shared)[1].sum()) for block in sample)
 
@@ -25,14 +25,14 @@ def starting_shared(sample: Sequence[Block], model: Model, priors: Priors) -> Fl
     return min(np.clip(candidates, priors.lower, priors.upper), key=misfit)
 
 
-def starting_events(blocks: Sequence[Block], model: Model, priors: Priors, shared: Floats) -> Floats:
+def starting_events(blocks: Sequence[EventBlock], model: Model, priors: Priors, shared: Floats) -> Floats:
     events = priors.event_mean.copy()
     for block in blocks:
         events[block.events] = _search(block, model, priors, shared)[0]
     return events
 
 
-def _search(block: Block, model: Model, priors: Priors, shared: Floats) -> tuple[Floats, Floats]:
+def _search(block: EventBlock, model: Model, priors: Priors, shared: Floats) -> tuple[Floats, Floats]:
     """Try corners across and beyond each event's band, treating its rows as point samples."""
     trial = priors.event_mean[block.events].copy()
     best, least = trial.copy(), np.full(len(trial), np.inf)
@@ -53,7 +53,7 @@ def _search(block: Block, model: Model, priors: Priors, shared: Floats) -> tuple
 
 
 def _try_corners(
-    block: Block, source: Floats, shared: Floats, trial: Floats, corners: Floats, best: Floats, least: Floats
+    block: EventBlock, source: Floats, shared: Floats, trial: Floats, corners: Floats, best: Floats, least: Floats
 ) -> None:
     a, bands = np.exp(shared[LOG_A]), block.used.sum(axis=0)
     for trial[:, CORNER] in corners:

@@ -8,7 +8,7 @@ from scipy import optimize
 
 from host.arrays import Floats
 from host.inversion.model import SHARED
-from host.inversion.observations import Block, Observations, per_row
+from host.inversion.observations import EventBlock, Observations, per_row
 from host.inversion.priors import Priors
 from host.inversion.scatter import Excess, Scatter, Whitener, products_by_event
 
@@ -33,7 +33,7 @@ def starting_scatter(observations: Observations) -> tuple[Scatter, Bounds]:
 
 
 def fit_scatter(
-    start: Scatter, bounds: Bounds, priors: Priors, parts: Sequence[tuple[Block, Floats, Excess]], events: Floats
+    start: Scatter, bounds: Bounds, priors: Priors, parts: Sequence[tuple[EventBlock, Floats, Excess]], events: Floats
 ) -> Scatter:
     """Maximise the restricted likelihood, which allows for what the fitted terms have absorbed.
 
@@ -73,7 +73,7 @@ def fit_site_scatter(start: Scatter, bounds: Bounds, log_f: Floats, information:
     return _minimise(deviance, dataclasses.replace(start, band=_FLOOR / 10), parts, pull.size)
 
 
-def find_outliers(blocks: Sequence[Block], residuals: Sequence[Floats]) -> list[Excess]:
+def find_outliers(blocks: Sequence[EventBlock], residuals: Sequence[Floats]) -> list[Excess]:
     """Give a band or record that lies too far out a variance that grows with its residual.
 
     Its pull on the fit then falls off with distance, as under Student's t.
@@ -95,13 +95,13 @@ def find_outliers(blocks: Sequence[Block], residuals: Sequence[Floats]) -> list[
     ]
 
 
-def _median(values: Floats, block: Block) -> Floats:
+def _median(values: Floats, block: EventBlock) -> Floats:
     ordered, count = np.sort(np.where(block.used, values, np.inf), axis=0), block.used.sum(axis=0)
     records = np.arange(len(count))
     return (ordered[(count - 1) // 2, records] + ordered[count // 2, records]) / 2
 
 
-def _from_event_median(values: Floats, block: Block) -> Floats:
+def _from_event_median(values: Floats, block: EventBlock) -> Floats:
     ordered, count = values[np.lexsort((values, block.event))], np.bincount(block.event)
     median = (ordered[block.starts + (count - 1) // 2] + ordered[block.starts + count // 2]) / 2
     return np.where(count[block.event] >= 3, values - median[block.event], 0)

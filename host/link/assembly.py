@@ -24,7 +24,7 @@ class Gap:
     samples: int  # negative where the device's clock stepped back
 
 
-class Block(NamedTuple):
+class AlignedBlock(NamedTuple):
     start_ns: int
     counts: NDArray[np.int32]  # (3, samples), with zeros for a component that the device lacks
     continues: bool  # from the last block, without a gap
@@ -69,7 +69,7 @@ class Assembler:
         for pending in self._pending.values():
             pending.clear()
 
-    def feed(self, events: Iterable[Received], *, last: bool = False) -> tuple[list[Chunk], list[Block]]:
+    def feed(self, events: Iterable[Received], *, last: bool = False) -> tuple[list[Chunk], list[AlignedBlock]]:
         """Return the chunks that belong to the chosen streams, and the blocks that they complete."""
         chunks = [
             e for e in events if isinstance(e, Chunk) and e.component in ("Z", "N", "E") and e.rate_hz and len(e.counts)
@@ -96,7 +96,7 @@ class Assembler:
         numerator, denominator = self.rate_hz.as_integer_ratio()
         return self._origin_ns + index * SECOND_NS * denominator // numerator
 
-    def _blocks(self) -> list[Block]:
+    def _blocks(self) -> list[AlignedBlock]:
         if any(len(p) > 2 and abs(p[-1][0] - p[0][0]) > _LONGEST_LAG_S * self.rate_hz for p in self._pending.values()):
             self._pending = {name: pending for name, pending in self._pending.items() if pending}
         blocks = []
@@ -111,6 +111,6 @@ class Assembler:
                 if index + len(row) > stop:
                     pending.appendleft((max(index, stop), row[max(stop - index, 0) :]))
             if stop > start:
-                blocks.append(Block(self._time_ns(start), counts, self._emitted == start))
+                blocks.append(AlignedBlock(self._time_ns(start), counts, self._emitted == start))
                 self._emitted = stop
         return blocks

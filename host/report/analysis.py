@@ -6,19 +6,21 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from firmware_sim.settings import as_table
-from host.inversion.joint import Result
-from host.options import Options
+from host.inversion import summary
+from host.inversion.result import Result
+from host.measure.recordings import SKETCHED_EVENTS
+from host.model.channel_view import ChannelView
+from host.model.display import Table
+from host.model.options import Options
+from host.model.physics import radius_times_corner_m_per_s
+from host.model.rejections import summarise
 from host.progress import Progress
-from host.rejections import summarise
-from host.report import overview, records, text
+from host.report import inversion_figures, record_figures
 from host.report.charts import fitted_points
-from host.report.page import Fold, Item, Notes, Page, Section, Table
-from host.source.physics import radius_times_corner_m_per_s
-from host.spectra.channels import ChannelView
-from host.spectra.recordings import SKETCHED_EVENTS
+from host.report.page import Fold, Item, Notes, Page, Section
 
 if TYPE_CHECKING:
-    from host.spectra.recordings import Measurements
+    from host.measure.recordings import Measurements
 
 
 def analysis_page(
@@ -27,7 +29,7 @@ def analysis_page(
     progress("Drawing the report", 0, 0)
     stations = sorted({residual.station for residual in result.residuals})
     lead = (
-        f"{text.headline(result)} Model: {options.inversion.model}; radius after "
+        f"{summary.headline(result)} Model: {options.inversion.model}; radius after "
         f"{options.inversion.source_model.title()}."
     )
     sections = [
@@ -43,9 +45,13 @@ def analysis_page(
         Section("Path and site", _path(result, measured, stations)),
         Section(
             "Spectra",
-            [draw(phase, fit) for phase, fit in result._fits.items() for draw in (overview.fits, overview.normalised)],
+            [
+                draw(phase, fit)
+                for phase, fit in result._fits.items()
+                for draw in (inversion_figures.fits, inversion_figures.normalised)
+            ],
         ),
-        Section("Instrument", [*result.changes, *map(records.channels_at_work, views)]),
+        Section("Instrument", [*result.changes, *map(record_figures.channels_at_work, views)]),
         Section("Events", _events(result, measured, stations, progress)),
         Section("Left out", _left_out(result)),
         Section(
@@ -56,9 +62,9 @@ def analysis_page(
 
 
 def _sources_table(result: Result) -> Table:
-    rows = [text.source_cells(source) for source in result.sources]
+    rows = [summary.source_cells(source) for source in result.sources]
     shown = [i for i, column in enumerate(zip(*rows, strict=True)) if any(column)]
-    return Table([text.SOURCE_HEADER[i] for i in shown], [[row[i] for i in shown] for row in rows], "sources.csv")
+    return Table([summary.SOURCE_HEADER[i] for i in shown], [[row[i] for i in shown] for row in rows], "sources.csv")
 
 
 def _scaling(result: Result, options: Options) -> list[Item]:
@@ -73,7 +79,7 @@ def _scaling(result: Result, options: Options) -> list[Item]:
         phase: radius_times_corner_m_per_s(options.inversion.source_model, phase, rock) for phase in result.phases
     }
     items: list[Item] = (
-        [overview.level_against_corner(result, constants)] if any(s.fc_hz for s in result.sources) else []
+        [inversion_figures.level_against_corner(result, constants)] if any(s.fc_hz for s in result.sources) else []
     )
     for phase in result.phases:
         if line := result.stress_against_fmax(phase):
@@ -86,16 +92,18 @@ def _scaling(result: Result, options: Options) -> list[Item]:
                     line.describe("log Δσ", "log fmax"),
                 )
             )
-    return items + ([overview.p_against_s(result)] if result.corner_ratios() else [])
+    return items + ([inversion_figures.p_against_s(result)] if result.corner_ratios() else [])
 
 
 def _path(result: Result, measured: "Measurements | None", stations: Sequence[str]) -> list[Item]:
-    items: list[Item] = [Table(text.TERMS_HEADER, [text.terms_cells(*pair) for pair in result.phases.items()])]
+    items: list[Item] = [Table(summary.TERMS_HEADER, [summary.terms_cells(*pair) for pair in result.phases.items()])]
     if all(math.isfinite(terms.q.value) for terms in result.phases.values()):
-        items.append(overview.quality(result))
-    items += [overview.site_curves(phase, terms, stations) for phase, terms in result.phases.items() if terms.sites]
+        items.append(inversion_figures.quality(result))
+    items += [
+        inversion_figures.site_curves(phase, terms, stations) for phase, terms in result.phases.items() if terms.sites
+    ]
     if measured and measured._places:
-        items.append(overview.station_map(measured._events, measured._places))
+        items.append(inversion_figures.station_map(measured._events, measured._places))
     return items
 
 
@@ -113,7 +121,7 @@ def _events(result: Result, measured: "Measurements | None", stations: Sequence[
     for done, source in enumerate(chosen, 1):
         traces = [m for m in sketched if (m.event_id, m.phase) == (source.event_id, source.phase)]
         size = f": Mw {source.mw:.2f}" if source.mw is not None else ""
-        detail = records.event_detail(source, result._fits[source.phase], traces, stations)
+        detail = record_figures.event_detail(source, result._fits[source.phase], traces, stations)
         items.append(Fold(f"{source.event_id}, {source.phase}{size}", [detail], open=done == 1))
         progress("Drawing the report", done, len(chosen))
     return items

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from host.arrays import Floats
-from host.regression import Regression
+from host.model.regression import Regression
 from host.report.page import Picture, picture
 from host.report.plotting import label, legend, new_figure, plain, station_colour
 

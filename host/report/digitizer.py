@@ -7,11 +7,12 @@ from typing import Any
 from xml.etree import ElementTree
 
 from firmware_sim.settings import as_table
-from host.digitizer.findings import Finding, Plot
-from host.digitizer.suite import TESTS, HilResult
-from host.files import write_json, write_text
-from host.report.page import Item, Notes, Page, Picture, Section, Table, picture
+from host.formats.files import write_json, write_text
+from host.model.display import Table
+from host.report.page import Item, Notes, Page, Picture, Section, picture
 from host.report.plotting import GREY, label, legend, new_figure
+from host.studies.digitizer.findings import Finding, Plot
+from host.studies.digitizer.suite import TESTS, HilResult
 from host.version import VERSION
 
 FORMAT_VERSION = 1

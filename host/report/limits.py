@@ -7,12 +7,9 @@ from matplotlib import colors, patches
 from matplotlib.axes import Axes
 
 from host.arrays import Floats
-from host.limits import wording
-from host.limits.options import LimitsOptions
-from host.limits.ranges import OCTAVE, operating_range
-from host.limits.study import Design, Limits
-from host.limits.sweep import STATUSES
-from host.report.page import Item, Page, Picture, Section, Table, picture
+from host.model.display import Table
+from host.report import limits_text
+from host.report.page import Item, Page, Picture, Section, picture
 from host.report.plotting import (
     BLUE,
     GREEN,
@@ -26,8 +23,12 @@ from host.report.plotting import (
     plain,
     station_colour,
 )
-from host.source.earthquake import Earthquake
-from host.source.noise import peterson_db
+from host.studies.limits.options import LimitsOptions
+from host.studies.limits.ranges import OCTAVE, operating_range
+from host.studies.limits.study import Design, Limits
+from host.studies.limits.sweep import STATUSES
+from host.synthetic.earthquake import Earthquake
+from host.synthetic.noise import peterson_db
 
 _STATUS_COLOURS = (GREEN, "#e3e6ea", "#9fb8cc", "#f3d38b", RED)
 
@@ -35,10 +36,12 @@ _STATUS_COLOURS = (GREEN, "#e3e6ea", "#9fb8cc", "#f3d38b", RED)
 def limits_page(limits: Limits) -> Page:
     options, designs = limits.options, limits.designs
     rows = [
-        (d.profile.name, *(wording.magnitude_ranges(d, options, km) or "none" for km in options.distances_km))
+        (d.profile.name, *(limits_text.magnitude_ranges(d, options, km) or "none" for km in options.distances_km))
         for d in designs
     ]
-    answers: list[Item] = [f"{wording.at_distance(d, options, 50)} {wording.gain_advice(d, options)}" for d in designs]
+    answers: list[Item] = [
+        f"{limits_text.at_distance(d, options, 50)} {limits_text.gain_advice(d, options)}" for d in designs
+    ]
     table = Table(("Usable Mw at", *(f"{km:g} km" for km in options.distances_km)), rows)
     assumptions = (
         "Each trial is one station with the average radiation, a known onset and the true Q, inverted with "
@@ -46,14 +49,14 @@ def limits_page(limits: Limits) -> Page:
         "A real network adds the scatter of radiation pattern, path and site."
     )
     sections = [
-        Section("Answer", [*answers, table, wording.tolerance(options), assumptions]),
+        Section("Answer", [*answers, table, limits_text.tolerance(options), assumptions]),
         Section("Map", [_map(design, options) for design in designs]),
         Section("Operating range", [_range(design, limits) for design in designs]),
         Section("Errors", [_errors(design, options) for design in designs]),
         Section("Gain", [_gains(designs)] if designs[0].gain else []),
         Section("Selection", [_selection(design) for design in designs if design.selection]),
     ]
-    return Page("Instrument limits", wording.conditions(limits), sections)
+    return Page("Instrument limits", limits_text.conditions(limits), sections)
 
 
 def _grid(options: LimitsOptions, values: Sequence[float]) -> Floats:
@@ -181,4 +184,4 @@ def _selection(design: Design) -> Picture:
         axes.plot(ends, centre[1] * (ends / centre[0]) ** slope, "k")
     label(axes, "Moment (N·m)", "Stress drop (MPa)", log="xy", title=design.profile.name)
     legend(axes)
-    return picture(figure, wording.selection_effect(design))
+    return picture(figure, limits_text.selection_effect(design))

@@ -7,19 +7,19 @@ import numpy as np
 
 from firmware_sim.profile import Profile
 from host.arrays import Floats
-from host.link.archive import Archive, StoredRecord
-from host.link.seed import read_miniseed
-from host.records.times import iso_time
-from host.regression import regress
+from host.formats.archive import Archive, StoredRecord
+from host.formats.seed import read_miniseed
+from host.formats.times import iso_time
+from host.model.display import Table, counted, significant
+from host.model.regression import regress
 from host.report.charts import curves, fitted_points
-from host.report.page import Fold, Item, Notes, Page, Picture, Section, Table, picture
+from host.report.page import Fold, Item, Notes, Page, Picture, Section, picture
 from host.report.plotting import BLUE, label, new_figure
-from host.report.text import counted, figures
-from host.source.crack import P_SPEED, Crack
+from host.synthetic.crack import P_SPEED, Crack
 
 if TYPE_CHECKING:
-    from host.methods.falloff import FallOff
-    from host.methods.ratios import Ratios
+    from host.studies.falloff import FallOff
+    from host.studies.ratios import Ratios
 
 _LATEST = 24
 
@@ -117,7 +117,12 @@ def ratios_page(ratios: "Ratios", profile: Profile, drawn: int) -> Page:
 
 def falloff_tables(found: "FallOff") -> tuple[Table, Table]:
     q = [
-        (q.station, q.phase, str(q.records), f"{figures(q.q)} ± {figures(q.q_sigma, 2)}".strip(" ±") or "no loss seen")
+        (
+            q.station,
+            q.phase,
+            str(q.records),
+            f"{significant(q.q)} ± {significant(q.q_sigma, 2)}".strip(" ±") or "no loss seen",
+        )
         for q in found.q
     ]
     averages = [
@@ -125,7 +130,7 @@ def falloff_tables(found: "FallOff") -> tuple[Table, Table]:
             a.event_id,
             a.phase,
             str(a.stations),
-            *map(figures, (a.mw, a.fc_hz, a.radius_m, a.stress_drop_mpa, a.duration_magnitude)),
+            *map(significant, (a.mw, a.fc_hz, a.radius_m, a.stress_drop_mpa, a.duration_magnitude)),
         )
         for a in found.averages
     ]

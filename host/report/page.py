@@ -11,17 +11,11 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from host.files import write_text
+from host.formats.files import write_text
+from host.model.display import Table
 from host.version import VERSION
 
 MAX_ROWS = 2000
-
-
-@dataclass(frozen=True)
-class Table:
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    file: str = ""  # that holds every row
 
 
 @dataclass(frozen=True)
@@ -69,7 +63,9 @@ class Page:
         write_text(path, template.render(page=self, sections=sections, version=VERSION, max_rows=MAX_ROWS))
 
 
-def picture(figure: Figure, caption: str) -> Picture:
+def picture(figure: Figure, caption: str = "") -> Picture:
+    """A figure for the page. Its label serves as the caption."""
+    caption = caption or str(figure.get_label())
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):  # such as a glyph of someone's station name that the font lacks
         figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})

@@ -45,6 +45,12 @@ def label(axes: Axes, x: str = "", y: str = "", *, log: str = "", title: str = "
     axes.grid(alpha=0.25, linewidth=0.5)
 
 
+def captioned(figure: Figure, caption: str) -> Figure:
+    """Keep the caption with the figure, as its label, without drawing it."""
+    figure.set_label(caption)
+    return figure
+
+
 def legend(axes: Axes, **options: Any) -> None:
     if axes.get_legend_handles_labels()[0]:
         axes.legend(**{"fontsize": 8, "frameon": False, **options})

@@ -29,7 +29,7 @@ _STATUS_EVERY_S = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class GcfBlock:
     system: str
     stream: str
     start_ns: int
@@ -53,7 +53,7 @@ def rate_code(rate_hz: float) -> tuple[int, int]:
     return int(rate_hz), 1
 
 
-def encode_block(block: Block, *, shorten: bool = True) -> bytes:
+def encode_block(block: GcfBlock, *, shorten: bool = True) -> bytes:
     """Use the narrowest differences that fit. `shorten` sends the widest as 24 bits."""
     code, parts = rate_code(block.rate_hz) if block.rate_hz else (0, 1)
     seconds, part = divmod((block.start_ns * parts + SECOND_NS // 2) // SECOND_NS, parts)
@@ -79,13 +79,13 @@ def encode_block(block: Block, *, shorten: bool = True) -> bytes:
     )
 
 
-def decode_block(data: bytes) -> Block:
+def decode_block(data: bytes) -> GcfBlock:
     system, stream, date, _, code, layout, records = _HEADER.unpack_from(data)
     name_bits = 31 if system < 2**31 else 21 if system >> 30 & 1 else 26
     names = (np.base_repr(number, 36) for number in (system & (1 << name_bits) - 1, stream & 0x7FFF_FFFF))
     start_ns = (EPOCH_S + (date >> 17) * 86_400 + (date & 0x1FFFF)) * SECOND_NS
     if code == 0:
-        return Block(next(names), next(names), start_ns, text=data[_HEADER.size :])
+        return GcfBlock(next(names), next(names), start_ns, text=data[_HEADER.size :])
     rate_hz, parts = _SPECIAL.get(code, (code, 1))
     if parts > 1:
         start_ns += (layout >> 4 | (layout & 8) << 1) * SECOND_NS // parts
@@ -99,7 +99,7 @@ def decode_block(data: bytes) -> Block:
     counts = (first + np.cumsum(differences) + half) % (2 * half) - half
     if counts[-1] != last or differences[0]:
         raise NotAFrameError
-    return Block(next(names), next(names), start_ns, rate_hz, counts.astype(np.int32))
+    return GcfBlock(next(names), next(names), start_ns, rate_hz, counts.astype(np.int32))
 
 
 def encode_frame(sequence: int, block: bytes) -> bytes:
@@ -107,7 +107,7 @@ def encode_frame(sequence: int, block: bytes) -> bytes:
     return frame + struct.pack(">H", sum(frame) % 65536)
 
 
-def _parse(data: memoryview) -> tuple[tuple[int, Block], int] | None:
+def _parse(data: memoryview) -> tuple[tuple[int, GcfBlock], int] | None:
     if len(data) < 20:
         return None
     sequence, size, code, layout, records = struct.unpack_from(">xBH13xBBB", data)
@@ -157,7 +157,7 @@ class GcfSender(Sender):
                 self._status(start_ns)
             for component, row in zip("ZNE", batch, strict=True):
                 self._add(
-                    Block(self._unit, f"{self._unit}{component}2", start_ns, self._device.profile.adc.rate_hz, row)
+                    GcfBlock(self._unit, f"{self._unit}{component}2", start_ns, self._device.profile.adc.rate_hz, row)
                 )
 
     def receive(self, data: bytes, now_s: float) -> None:
@@ -188,9 +188,9 @@ class GcfSender(Sender):
 
     def _status(self, time_ns: int) -> None:
         self._status_due_ns = time_ns + _STATUS_EVERY_S * SECOND_NS
-        self._add(Block(self._unit, f"{self._unit}00", time_ns, text=b"seisrig emulator, no GPS\r\n"))
+        self._add(GcfBlock(self._unit, f"{self._unit}00", time_ns, text=b"seisrig emulator, no GPS\r\n"))
 
-    def _add(self, block: Block) -> None:
+    def _add(self, block: GcfBlock) -> None:
         self._history.add(
             encode_frame(self._history.end, encode_block(block, shorten=self._device.profile.link.gcf_24_bit))
         )
@@ -200,7 +200,7 @@ class GcfReceiver(Receiver):
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)
         self._scanner = Scanner(b"G", _parse)
-        self._order = Reorderer[Block](capacity=200, ask_every=40)
+        self._order = Reorderer[GcfBlock](capacity=200, ask_every=40)
         self._latest_ns: dict[str, int] = {}  # delivered, by stream
 
     def feed(self, data: bytes, now_s: float) -> tuple[list[Received], bytes]:
@@ -219,7 +219,7 @@ class GcfReceiver(Receiver):
     def flush(self) -> list[Received]:
         return self._events(self._order.flush())
 
-    def _place(self, sequence: int, block: Block) -> list[Block]:
+    def _place(self, sequence: int, block: GcfBlock) -> list[GcfBlock]:
         """A number alone cannot tell a repeat from a block 256 later or one after a reset, so times decide."""
         expected = sequence if self._order.expected is None else self._order.expected
         number, ready = expected + (sequence - expected) % 256, []
@@ -230,7 +230,7 @@ class GcfReceiver(Receiver):
             ready, self._order.expected = self._order.flush(), number
         return ready + self._order.offer(number, block)
 
-    def _events(self, blocks: list[Block]) -> list[Received]:
+    def _events(self, blocks: list[GcfBlock]) -> list[Received]:
         events: list[Received] = []
         if len(self._latest_ns) > 256:
             self._latest_ns.clear()

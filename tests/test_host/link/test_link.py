@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import host
 from firmware_sim import Device, InputError, InputWarning, Window, load_profile
-from host.link import archive
-from host.records.catalog import write_catalog
-from host.source import masuda1988
+from host.formats import archive
+from host.formats.catalog import write_catalog
+from host.synthetic import masuda1988
 from support import rows_of, seisrig
 
 SCENARIO = dataclasses.replace(masuda1988.scenario(), duration_s=80, quakes=masuda1988.scenario().quakes[:4])

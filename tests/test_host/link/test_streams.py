@@ -14,9 +14,9 @@ from obspy.clients.seedlink.basic_client import Client as ObsPyClient
 
 import host
 from firmware_sim import Device, load_profile
-from host.link import sources
+from host.link import streams
 from host.link.emulator import emulator
-from host.source import masuda1988
+from host.synthetic import masuda1988
 from support import rows_of, seisrig
 
 SCENARIO = dataclasses.replace(masuda1988.scenario(), duration_s=60, quakes=masuda1988.scenario().quakes[:3])
@@ -116,7 +116,7 @@ def test_ctrl_c_finishes_the_files(tmp_path):
 
 @pytest.mark.parametrize("protocol", ["native", "gcf", "earthdata", "ascii"])
 def test_a_peer_that_trickles_bytes_for_ever_cannot_hang_a_read(tmp_path, monkeypatch, protocol):
-    monkeypatch.setattr(sources, "PATIENCE_S", 0.3)
+    monkeypatch.setattr(streams, "PATIENCE_S", 0.3)
     (near, far), stop = os.openpty(), threading.Event()
 
     def trickle():

@@ -1,0 +1,1 @@
+"""Files and ObsPy objects in, files out."""

@@ -1,0 +1,92 @@
+"""Write events back as QuakeML, with their new moment magnitudes."""
+
+import math
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import obspy
+from obspy.core import event as qml
+
+from host.formats.files import replacing
+from host.model.events import Event
+from host.model.sources import Residual, Source
+
+_ROOT = "smi:local/seisrig"
+
+
+def write_quakeml(path: Path, catalog: obspy.Catalog) -> None:
+    with replacing(path) as scratch, warnings.catch_warnings(action="ignore"):
+        catalog.write(str(scratch), format="QUAKEML")
+
+
+def with_magnitudes(events: Sequence[Event], sources: Sequence[Source], residuals: Sequence[Residual]) -> obspy.Catalog:
+    """Copy the events, and add an Mw for each phase with its station magnitudes. A preferred magnitude stays so."""
+    sources_of: dict[str, list[Source]] = {}
+    residuals_of: dict[tuple[str, str], list[Residual]] = {}
+    for source in sources:
+        sources_of.setdefault(source.event_id, []).append(source)
+    for residual in residuals:
+        residuals_of.setdefault((residual.event_id, residual.phase), []).append(residual)
+    catalog = qml.Catalog(resource_id=f"{_ROOT}/catalog")
+    for event in events:
+        name = re.sub(r"[^A-Za-z0-9.\-_]", lambda match: f"~{ord(match[0]):x}", event.id)
+        out = event.original.copy() if event.original else _new_event(event, name)
+        origin_id = out.preferred_origin_id or (out.origins[0].resource_id if out.origins else None)
+        for source in sources_of.get(event.id, []):
+            if source.mw is not None:
+                magnitude_id = f"{_ROOT}/mw/{source.phase}/{name}"
+                _add_magnitude(out, magnitude_id, origin_id, source, residuals_of[event.id, source.phase])
+        catalog.append(out)
+    return catalog
+
+
+def _new_event(event: Event, name: str) -> Any:
+    out = qml.Event(resource_id=f"{_ROOT}/event/{name}")
+    if math.isfinite(event.origin_s + event.latitude + event.longitude):
+        out.origins.append(
+            qml.Origin(
+                resource_id=f"{_ROOT}/origin/{name}",
+                time=obspy.UTCDateTime(event.origin_s),
+                latitude=event.latitude,
+                longitude=event.longitude,
+                depth=event.depth_km * 1e3 if math.isfinite(event.depth_km) else None,
+            )
+        )
+        out.preferred_origin_id = out.origins[0].resource_id
+    return out
+
+
+def _add_magnitude(event: Any, name: str, origin_id: Any, source: Source, residuals: Sequence[Residual]) -> None:
+    assert source.mw is not None
+    assert source.mw_high is not None
+    # A catalogue that has been through this before gets the new values in place of the old.
+    event.magnitudes = [m for m in event.magnitudes if str(m.resource_id) != name]
+    event.station_magnitudes = [m for m in event.station_magnitudes if not str(m.resource_id).startswith(f"{name}/")]
+    magnitude = qml.Magnitude(
+        resource_id=name,
+        mag=round(source.mw, 3),
+        mag_errors=qml.QuantityError(uncertainty=round(source.mw_high - source.mw, 3), confidence_level=95),
+        magnitude_type="Mw",
+        origin_id=origin_id,
+        method_id=f"{_ROOT}/spectral-inversion/{source.phase}",
+        station_count=source.stations,
+        evaluation_mode="automatic",
+    )
+    for number, residual in enumerate(residuals if origin_id else ()):
+        network, _, station = residual.station.rpartition(".")
+        event.station_magnitudes.append(
+            qml.StationMagnitude(
+                resource_id=f"{name}/{number}",
+                origin_id=origin_id,
+                mag=round(source.mw + residual.mw_residual, 3),
+                station_magnitude_type="Mw",
+                waveform_id=qml.WaveformStreamID(network[:8], station[:8]),
+            )
+        )
+        contribution = qml.StationMagnitudeContribution(f"{name}/{number}", round(residual.mw_residual, 3))
+        magnitude.station_magnitude_contributions.append(contribution)
+    event.magnitudes.append(magnitude)
+    event.preferred_magnitude_id = event.preferred_magnitude_id or event.magnitudes[0].resource_id

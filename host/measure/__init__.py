@@ -1,0 +1,1 @@
+"""From recordings, or a digitizer's channels, to band amplitudes."""

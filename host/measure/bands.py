@@ -1,0 +1,35 @@
+"""One record's band amplitudes, on their way into the table."""
+
+import numpy as np
+
+from host.arrays import Floats
+from host.model.rejections import UnusableError
+from host.model.spectra import Spectra
+from host.model.timing import Arrival
+
+
+def band_rows(
+    arrival: Arrival, frequency_hz: Floats, power: Floats, noise_power: Floats, *, looks: Floats, shape: str
+) -> Spectra:
+    """Take the noise off squared displacement amplitudes, down to a tenth of the noise amplitude.
+
+    `looks` is the number of independent spectral values in each band. NaN noise is unknown noise.
+    """
+    signal = np.fmax(power - np.nan_to_num(noise_power), 0.01 * noise_power)
+    if not (signal > 0).all():
+        raise UnusableError("no signal: the window holds no motion")
+    ratio = noise_power / signal
+    return Spectra(
+        event_id=arrival.event_id,
+        station=arrival.station,
+        phase=arrival.phase,
+        frequency_hz=frequency_hz,
+        displacement_m_s=np.sqrt(signal),
+        travel_time_s=arrival.travel_time_s,
+        distance_km=arrival.distance_km,
+        depth_km=arrival.depth_km,
+        noise_m_s=np.sqrt(noise_power),
+        # The cross term of signal and noise, and the scatter of the noise in both windows.
+        noise_log_sigma=np.sqrt((ratio + ratio**2) / (2 * looks)),
+        band_shape=shape,
+    )

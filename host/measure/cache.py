@@ -1,0 +1,103 @@
+"""Keep each event's measurements on disk, so that a run can resume.
+
+An entry's name is a hash of all that went into it: the content of the waveform files, the responses, the
+event, the settings and the code. Entries are not user data. One that cannot be read is measured again.
+"""
+
+import dataclasses
+import functools
+import hashlib
+import pickle
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import obspy
+import scipy
+
+from host.formats.discovery import File
+from host.formats.files import make_folder, replacing, sweep_scratch
+from host.measure.event import EventMeasurements, Task
+
+_ROOT = Path(__file__).parents[2]
+_NUMPY = re.compile(r"numpy(\._?core\.\w+)?:(ndarray|dtype|_reconstruct|scalar|_frombuffer)")
+
+
+class Cache:
+    def __init__(self, folder: Path, hashes: Mapping[str, str]) -> None:
+        """`hashes` are those of the waveform files, by label."""
+        self._folder, self._hashes = make_folder(folder), hashes
+        self._wanted: set[Path] = set()
+        sweep_scratch(folder)
+
+    def entry(self, task: Task) -> Path:
+        digest = hashlib.sha256(_code_hash())
+        for part in self._parts(task):
+            digest.update(part)
+        path = self._folder / f"{digest.hexdigest()}.event"
+        self._wanted.add(path)
+        return path
+
+    def prune(self) -> None:
+        """Remove the entries that this run did not ask for."""
+        for path in set(self._folder.glob("*.event")) - self._wanted:
+            path.unlink(missing_ok=True)
+
+    def _parts(self, value: Any) -> Iterator[bytes]:
+        if isinstance(value, File):  # its path may be a scratch one
+            value = value.label, self._hashes[value.label]
+        elif dataclasses.is_dataclass(value):
+            value = [getattr(value, field.name) for field in dataclasses.fields(value)]
+        elif isinstance(value, Mapping):
+            value = list(value.items())
+        if isinstance(value, np.ndarray):
+            yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
+        elif isinstance(value, Sequence) and not isinstance(value, str):
+            yield b"[%d" % len(value)
+            for item in value:
+                yield from self._parts(item)
+        else:
+            yield ascii(value).encode() + b","
+
+
+def recall(entry: Path) -> EventMeasurements | None:
+    try:
+        with entry.open("rb") as file:
+            if file.read(32) != hashlib.file_digest(file, "sha256").digest():
+                return None
+            file.seek(32)
+            outcome = _DataOnly(file).load()
+    except Exception:  # whatever is wrong with it, measuring again mends it
+        return None
+    return outcome if isinstance(outcome, EventMeasurements) else None
+
+
+def keep(entry: Path, outcome: EventMeasurements) -> None:
+    data = pickle.dumps(outcome, 4)
+    with replacing(entry) as scratch:
+        scratch.write_bytes(hashlib.sha256(data).digest() + data)
+
+
+class _DataOnly(pickle.Unpickler):
+    """Builds arrays and this project's plain records, and calls nothing else: the folder may be someone else's."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if _NUMPY.fullmatch(f"{module}:{name}"):
+            return super().find_class(module, name)
+        if re.fullmatch(r"host\.(model|measure)\.\w+|firmware_sim\.\w+", module) and "." not in name:
+            found = super().find_class(module, name)
+            if isinstance(found, type) and (dataclasses.is_dataclass(found) or issubclass(found, tuple)):
+                return found
+        raise pickle.UnpicklingError(f"{module}.{name} is not data")
+
+
+@functools.cache
+def _code_hash() -> bytes:
+    digest = hashlib.sha256(f"{np.__version__} {scipy.__version__} {obspy.__version__}".encode())
+    for package in ("host", "firmware_sim"):
+        for path in sorted((_ROOT / package).rglob("*")):
+            if path.suffix in (".py", ".so"):
+                digest.update(path.read_bytes())
+    return digest.digest()

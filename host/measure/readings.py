@@ -1,0 +1,94 @@
+"""Decide which windows of a stored record to measure, and have the device measure them."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Protocol
+
+from firmware_sim.bank import UNIT_WEIGHT, Measurement, Window
+from firmware_sim.ground import Site
+from firmware_sim.profile import Profile
+from firmware_sim.recorder import RecordInfo
+from host.formats.archive import Reading
+from host.formats.times import iso_time
+from host.model.events import Event
+from host.model.medium import Medium
+from host.model.rejections import UnusableError
+from host.model.stations import Place
+from host.model.timing import Arrival, Timing, time_arrivals
+
+_NEAR_S = 600.0  # events further than this from a trigger are not considered
+_UNPLACED_S = 30.0  # how long after its origin an event with no location or pick may trigger
+
+
+class Channels(Protocol):
+    """Whatever holds the record and runs the filter bank: a device, or the host in its place."""
+
+    def measure(self, record: RecordInfo, window: Window | None = None) -> Measurement: ...
+
+
+def measure_phase(client: Channels, info: RecordInfo, window: Window, arrival: Arrival) -> list[Measurement]:
+    """Measure the vertical for P, the transverse for SH, and both horizontals for S."""
+    weights = [(UNIT_WEIGHT, 0, 0)] if arrival.phase == "P" else [(0, UNIT_WEIGHT, 0), (0, 0, UNIT_WEIGHT)]
+    if arrival.phase == "SH":
+        weights = [Window.transverse(arrival.back_azimuth_deg)]
+    return [client.measure(info, dataclasses.replace(window, weights=each)) for each in weights]
+
+
+def take_readings(
+    client: Channels, site: Site, profile: Profile, info: RecordInfo, events: Sequence[Event], medium: Medium
+) -> list[Reading]:
+    """Read P, and SH or S where the catalogue has a pick for it."""
+    rate, start_s = profile.adc.rate_hz, info.start_ns / 1e9
+    trigger_s = start_s + info.trigger / rate
+    own = client.measure(info)
+    timing = _match(events, site, trigger_s, trigger_s - start_s, medium)
+    if timing is None:
+        arrival = Arrival(iso_time(trigger_s)[:23], site.code, "P")
+        return [Reading(arrival, trigger_s, medium.free_surface("P", 0), [own])]
+
+    lead = info.trigger - own.window.start
+    p_s = timing.p_s if timing.p_picked else trigger_s
+    p_at = round((p_s - start_s) * rate)
+    s_at = round((timing.s_s - start_s) * rate) if timing.s_picked else None
+    template = dataclasses.replace(own.window, noise_length=max(0, min(own.window.noise_length, p_at - 2 * lead)))
+    p_window = own.window
+    if not own.window.start + own.window.taper <= p_at <= info.trigger + lead:
+        p_window = dataclasses.replace(template, start=max(0, p_at - lead))
+    if s_at is not None and p_window.start + 2 * lead < s_at < p_window.start + p_window.length:
+        p_window = dataclasses.replace(p_window, length=s_at - p_window.start)
+
+    arrival = dataclasses.replace(timing.arrival("P"), travel_time_s=max(p_s - timing.origin_s, 0.0))
+    measured = [own] if p_window == own.window else _measure_if_held(client, info, p_window, arrival)
+    readings = [Reading(arrival, p_s, medium.free_surface("P", arrival.emergence_deg), measured)]
+    if s_at is not None:
+        arrival = timing.arrival("SH" if math.isfinite(timing.back_azimuth_deg) else "S")
+        window = dataclasses.replace(template, start=max(0, s_at - lead))
+        measured = _measure_if_held(client, info, window, arrival)
+        readings.append(Reading(arrival, timing.s_s, medium.free_surface("S", 0), measured))
+    return readings
+
+
+def _measure_if_held(client: Channels, info: RecordInfo, window: Window, arrival: Arrival) -> list[Measurement]:
+    return measure_phase(client, info, window, arrival) if window.start + window.length <= info.samples else []
+
+
+def _match(events: Sequence[Event], site: Site, trigger_s: float, memory_s: float, medium: Medium) -> Timing | None:
+    """Find the event whose P wave best explains the trigger."""
+    place = Place(site.latitude, site.longitude) if site.latitude is not None and site.longitude is not None else None
+    candidates = []
+    for event in events:
+        if not abs(event.first_time_s - trigger_s) < _NEAR_S:
+            continue
+        try:
+            timing = time_arrivals(event, site.code, place, medium)
+        except UnusableError:
+            if 0 <= trigger_s - event.origin_s <= _UNPLACED_S:
+                guess = event.with_pick(site.code, "P", trigger_s)
+                candidates.append((trigger_s - event.origin_s, time_arrivals(guess, site.code, None, medium)))
+            continue
+        late = trigger_s - timing.p_s
+        slack = 0.5 if timing.p_picked else 1 + 0.15 * (timing.p_s - timing.origin_s)
+        if -slack <= late <= (memory_s if timing.p_picked else slack):
+            candidates.append((abs(late), timing))
+    return min(candidates, key=lambda candidate: candidate[0])[1] if candidates else None

@@ -1,0 +1,15 @@
+"""All the settings of an analysis."""
+
+from dataclasses import dataclass, field
+
+from firmware_sim.settings import Settings
+from host.model.inversion_options import InversionOptions
+from host.model.medium import Medium
+from host.model.spectra_options import SpectraOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(Settings):
+    medium: Medium = field(default_factory=Medium)
+    spectra: SpectraOptions = field(default_factory=SpectraOptions)
+    inversion: InversionOptions = field(default_factory=InversionOptions)

@@ -1,0 +1,155 @@
+"""When P and S reach a station, and from where. What is missing is estimated, with a note."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from obspy.geodetics import gps2dist_azimuth
+
+from host.model.events import Event
+from host.model.medium import Medium
+from host.model.rejections import Rejection, UnusableError
+from host.model.stations import Place
+
+ASSUMED_DEPTH_KM = 10.0
+_LEAST_LAG = 0.4  # of the expected S − P time
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """One phase of one event at one station."""
+
+    event_id: str
+    station: str
+    phase: str
+    travel_time_s: float = math.nan
+    distance_km: float = math.nan  # hypocentral
+    depth_km: float = math.nan
+    back_azimuth_deg: float = math.nan
+    emergence_deg: float = 0.0  # from the vertical
+
+    def rejected(self, reason: object) -> Rejection:
+        return Rejection(self.event_id, self.station, self.phase, str(reason))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """Times are seconds since 1970, and NaN where they cannot be known."""
+
+    event_id: str
+    station: str
+    origin_s: float
+    p_s: float
+    s_s: float
+    p_picked: bool
+    s_picked: bool
+    distance_km: float
+    depth_km: float
+    back_azimuth_deg: float
+    emergence_deg: float
+    notes: tuple[str, ...]
+
+    def onset_s(self, phase: str) -> float:
+        return self.p_s if phase == "P" else self.s_s
+
+    def doubt_s(self, phase: str) -> float:
+        """How wrong an estimated onset may be."""
+        picked = self.p_picked if phase == "P" else self.s_picked
+        share = 0.05 if self.p_picked or self.s_picked else 0.1
+        return 0.0 if picked else share * float(np.nan_to_num(self.onset_s(phase) - self.origin_s))
+
+    def arrival(self, phase: str) -> Arrival:
+        travel_s = self.onset_s(phase) - self.origin_s
+        geometry = self.distance_km, self.depth_km, self.back_azimuth_deg, self.emergence_deg
+        return Arrival(self.event_id, self.station, phase, travel_s, *geometry)
+
+
+class _Path(NamedTuple):
+    distance_km: float = math.nan
+    back_azimuth_deg: float = math.nan
+    emergence_deg: float = 0.0
+    p_time_s: float = math.nan
+    s_time_s: float = math.nan
+
+
+def with_origin(event: Event, places: Mapping[str, Place | None], medium: Medium) -> Event:
+    """Estimate a missing origin time from the picks, by travel times or else by S − P."""
+    if math.isfinite(event.origin_s):
+        return event
+    lag_per_p_time = _speed_ratio(event, medium) - 1
+    guesses = []
+    for station, place in places.items():
+        path, p, s = _trace(event, place, medium), event.pick(station, "P"), event.pick(station, "S")
+        guesses += [p - path.p_time_s, s - path.s_time_s, p - (s - p) / lag_per_p_time if s > p else math.nan]
+    known = [guess for guess in guesses if math.isfinite(guess)]
+    return dataclasses.replace(event, origin_s=float(np.median(known))) if known else event
+
+
+def time_arrivals(event: Event, station: str, place: Place | None, medium: Medium) -> Timing:
+    origin = with_origin(event, {station: place}, medium).origin_s
+    path, notes = _trace(event, place, medium), []
+    ratio = path.s_time_s / path.p_time_s if path.p_time_s > 0 else _speed_ratio(event, medium)
+    p, s = event.pick(station, "P"), event.pick(station, "S")
+    if p <= origin or s <= origin:
+        notes.append("a pick before the origin time was not used")
+        p, s = (pick if pick > origin else math.nan for pick in (p, s))
+    expected_lag = np.fmin(path.s_time_s - path.p_time_s, (p - origin) * (ratio - 1))
+    if s <= p or s - p < _LEAST_LAG * expected_lag:
+        notes.append("an S pick implausibly close to P was not used")
+        s = math.nan
+
+    p_picked, s_picked = math.isfinite(p), math.isfinite(s)
+    if not p_picked:
+        p = origin + ((s - origin) / ratio if s_picked else path.p_time_s)
+    if not s_picked:
+        s = origin + (p - origin) * ratio
+    if math.isnan(p) and math.isnan(s):
+        lacking = "the station's position" if place is None else "the event's origin time and location"
+        raise UnusableError(f"no arrival time: there is no pick, and {lacking} would be needed to estimate one")
+    estimated = [
+        name for name, time, picked in (("P", p, p_picked), ("S", s, s_picked)) if math.isfinite(time) and not picked
+    ]
+    notes += [f"the {name} arrival was estimated from the velocities" for name in estimated]
+
+    distance = path.distance_km
+    if math.isnan(distance) and math.isfinite(p - origin):
+        distance = (p - origin) * medium.at_source(event.depth_km).vp_km_per_s
+        notes.append("the distance was estimated from the travel time, for lack of coordinates")
+    elif math.isfinite(distance) and math.isnan(event.depth_km):
+        notes.append(f"the event has no depth, so {ASSUMED_DEPTH_KM:g} km was assumed")
+    return Timing(
+        event_id=event.id,
+        station=station,
+        origin_s=origin,
+        p_s=p,
+        s_s=s,
+        p_picked=p_picked,
+        s_picked=s_picked,
+        distance_km=distance,
+        depth_km=_depth_km(event) if math.isfinite(distance) else math.nan,
+        back_azimuth_deg=path.back_azimuth_deg,
+        emergence_deg=path.emergence_deg,
+        notes=tuple(notes),
+    )
+
+
+def _depth_km(event: Event) -> float:
+    return event.depth_km if math.isfinite(event.depth_km) else ASSUMED_DEPTH_KM
+
+
+def _speed_ratio(event: Event, medium: Medium) -> float:
+    rock = medium.at_source(event.depth_km)
+    return rock.vp_km_per_s / rock.vs_km_per_s
+
+
+def _trace(event: Event, place: Place | None, medium: Medium) -> _Path:
+    if place is None or math.isnan(event.latitude + event.longitude):
+        return _Path()
+    metres, _, back_azimuth = gps2dist_azimuth(event.latitude, event.longitude, place.latitude, place.longitude)
+    depth = _depth_km(event)
+    p, s = (medium.ray(phase, metres / 1e3, depth, place.elevation_km) for phase in "PS")
+    distance = max(math.hypot(metres / 1e3, depth + place.elevation_km), 1e-3)
+    return _Path(distance, back_azimuth, p.emergence_deg, p.time_s, s.time_s)

@@ -1,1 +1,0 @@
-"""Field recordings and their metadata: finding, reading, timing and checking them."""

@@ -1,1 +1,0 @@
-"""Source physics and synthetic ground motion."""

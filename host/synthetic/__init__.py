@@ -1,0 +1,1 @@
+"""Ground motion to play into an instrument."""

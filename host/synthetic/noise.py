@@ -1,0 +1,38 @@
+"""The Earth's background noise: its models, and ground motion that has their spectrum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from host.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SiteNoise:
+    """An acceleration spectrum in dB re 1 (m/s²)²/Hz, held at its end values outside its range."""
+
+    name: str
+    frequency_hz: Floats
+    level_db: Floats
+
+    def at(self, frequency_hz: Floats) -> Floats:
+        return np.interp(np.log(np.maximum(frequency_hz, 1e-9)), np.log(self.frequency_hz), self.level_db)
+
+    def velocity(self, count: int, rate_hz: float, rng: np.random.Generator) -> Floats:
+        """Gaussian ground velocity in m/s, shaped (3, count). Periods longer than the stretch are left out."""
+        size = fft.next_fast_len(count, real=True)
+        f = fft.rfftfreq(size, 1 / rate_hz)[1:]
+        amplitude = 10 ** (self.at(f) / 20) / (2 * np.pi * f) * np.sqrt(rate_hz * size / 4)
+        # Drawn from low frequencies up, so that a seed gives the same ground at any rate.
+        draws = rng.standard_normal((len(f), 3, 2)).view(complex)[..., 0].T
+        return fft.irfft(np.pad(draws * amplitude, ((0, 0), (1, 0))), size)[:, :count]
+
+
+def peterson_db(model: str, frequency_hz: Floats) -> Floats:
+    """Peterson's (1993) `low` or `high` model. The models end at 10 Hz, and are held at that value above it."""
+    from obspy.signal.spectral_estimation import get_nhnm, get_nlnm  # slow to import
+
+    periods, levels = get_nlnm() if model == "low" else get_nhnm()
+    order = np.argsort(-periods)
+    return SiteNoise(model, 1 / periods[order], levels[order]).at(frequency_hz)
