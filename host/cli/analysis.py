@@ -7,11 +7,10 @@ import typer
 
 from host.cli import flags as f
 from host.cli.terminal import progress_display, say, show_table
+from host.model.display import counted, summary_text
 
 if TYPE_CHECKING:
     from host.inversion.result import Result
-
-_ROWS_SHOWN = 40
 
 
 def demo(output: f.Output, seed: f.Seed = 0) -> None:
@@ -51,7 +50,6 @@ def spectra(
     from host.commands.analyze import write_measurements
     from host.formats.files import make_folder
     from host.measure.recordings import measure_recordings
-    from host.model.display import counted
     from host.model.rejections import summarise
 
     options = f.options_from(context.params, "spectra")
@@ -128,25 +126,7 @@ def analyze(
 
 
 def _show(result: "Result", output: Path, report: bool) -> None:
-    from host.inversion import summary
-    from host.model.rejections import summarise
-
-    shown = [summary.source_cells(source) for source in result.sources[:_ROWS_SHOWN]]
-    keep = [0, 1, 2, 3, 5, 10, 11, 9] if any(row[2] for row in shown) else [0, 1, 3, 7, 10, 11, 9]
-    say(f"{summary.headline(result)} Ranges are 95 % intervals.")
-    show_table([summary.SOURCE_HEADER[i] for i in keep], [[row[i] for i in keep] for row in shown])
-    if len(shown) < len(result.sources):
-        say(f"… and {len(result.sources) - len(shown)} more in sources.csv.")
-    say("Shared terms ± 1σ, with Q(f) = q f^n:")
-    show_table(summary.TERMS_HEADER, [summary.terms_cells(*pair) for pair in result.phases.items()])
-    if ratio := result.mean_corner_ratio():
-        say(f"P/S corner ratio: {ratio.value:.2f}, the mean of {len(result.corner_ratios())}.")
-    for sentence in summary.fmax_sentences(result):
-        say(sentence)
-    if result.rejected:
-        say(f"Left out: {summarise(result.rejected)}. See rejected.csv.")
-    for sentence in result.changes:
-        say(sentence)
+    say(summary_text(result._findings()))
     for warning in result.warnings:
         say(f"warning: {warning}", error=True)
     say(f"Report: {output / 'report.html'}" if report else f"Results: {output / 'sources.csv'}")

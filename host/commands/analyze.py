@@ -3,22 +3,25 @@
 import contextlib
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from firmware_sim.errors import InputError
 from firmware_sim.settings import as_table
 from host.commands.result_files import write_result
 from host.formats.files import PathLike, make_folder, sha256
+from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
 from host.formats.rejections import read_rejections, write_rejections
 from host.formats.spectra import read_spectra, write_spectra
-from host.formats.tables import write_table
+from host.formats.tables import write_dataclasses, write_table
 from host.formats.terms import load_terms, result_file
 from host.formats.times import iso_time
 from host.inversion.joint import invert
 from host.inversion.result import Result
 from host.model.options import Options
+from host.model.rejections import Rejection
+from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
 from host.model.terms import SharedTerms
 from host.progress import Progress, silent
@@ -26,41 +29,73 @@ from host.progress import Progress, silent
 if TYPE_CHECKING:
     from host.measure.recordings import Measurements
 
+TermsInput = PathLike | Mapping[str, SharedTerms]
+
 # ObsPy and Matplotlib take seconds to import, so the stages that need them are imported where they run.
 
 
 def analyze(
-    waveforms: PathLike | Sequence[PathLike],
-    output: PathLike,
+    waveforms: WaveformInput,
+    output: PathLike | None = None,
     *,
-    inventory: PathLike | None = None,
-    events: PathLike | None = None,
-    picks: PathLike | None = None,
+    inventory: "InventoryInput | None" = None,
+    events: "CatalogInput | None" = None,
+    picks: "CatalogInput | None" = None,
     options: Options | None = None,
-    terms: PathLike | None = None,
+    terms: TermsInput | None = None,
     report: bool = True,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Result:
-    """Measure recordings, invert them, and write the tables, QuakeML and report to the folder `output`.
+    """Measure recordings, and invert them for source parameters.
 
-    `terms` is an earlier `result.json`, whose path and site terms are applied and not solved again.
-    `jobs` and `scheduler` are as for `measure_recordings`. A second run reuses the events that have not changed.
+    Args:
+        waveforms: Files, folders, patterns or archives, or an ObsPy `Stream`.
+        output: A folder for the tables, QuakeML and report. A second run into it reuses the events that have not
+            changed. With None, nothing is written.
+        inventory: Station metadata, as files or an `Inventory`. By default it is looked for among the waveforms.
+        events: A catalogue, as files or a `Catalog`. By default it is looked for there too.
+        picks: Picks that are not with the events.
+        options: The medium, and how to measure and invert.
+        terms: An earlier `result.json`, or a result's `phases`, to be applied and not solved again.
+        report: Whether to write `report.html`.
+        jobs: How many processes measure events. By default one for each core.
+        scheduler: The address of a Dask cluster that measures them instead.
+        progress: Called with a stage's name, the steps done and the steps in all.
+
+    Examples:
+        >>> import obspy
+        >>> from obspy.core.event import Catalog, Event, Origin
+        >>> import host
+        >>> origin = Origin(time="2009-08-24T00:20:06.2", latitude=47.70, longitude=12.80, depth=6000)
+        >>> catalog = Catalog([Event(origins=[origin])])
+        >>> result = host.analyze(obspy.read(), inventory=obspy.read_inventory(), events=catalog)
+        >>> [magnitude.magnitude_type for magnitude in result.to_catalog()[0].magnitudes]
+        ['Mw']
     """
-    from host.formats.quakeml import with_magnitudes, write_quakeml
+    from host.formats.quakeml import write_quakeml
     from host.measure.recordings import measure_recordings
-    from host.studies.comparison import compare
+    from host.studies.comparison import Shift, compare
 
-    options, folder = _with_model_defaults(options or Options()), make_folder(output)
+    options = _with_model_defaults(options or Options())
+    folder = None if output is None else make_folder(output)
     saved, hashes = _saved_terms(terms)
 
     def run(spectra: SpectraOptions) -> tuple["Measurements", Result]:
+        route = "through" if spectra.through else "direct"
         measured = measure_recordings(
-            waveforms, inventory=inventory, events=events, picks=picks,
-            options=spectra, medium=options.medium, jobs=jobs, scheduler=scheduler,
-            cache=folder / ".cache" / ("through" if spectra.through else "direct"), progress=progress,
-        )  # fmt: skip
+            waveforms,
+            inventory=inventory,
+            events=events,
+            picks=picks,
+            options=spectra,
+            medium=options.medium,
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=folder / ".cache" / route if folder else None,
+            progress=progress,
+        )
         result = invert(
             measured.spectra,
             options.inversion,
@@ -69,59 +104,78 @@ def analyze(
             rejected=measured.rejected,
             progress=progress,
         )
-        return measured, dataclasses.replace(result, warnings=measured.warnings + result.warnings)
+        return measured, _with_recordings(result, measured)
 
     measured, result = run(options.spectra)
-    (folder / "comparison.csv").unlink(missing_ok=True)
+    comparison = None
     if options.spectra.through:
         with contextlib.suppress(InputError):  # the instrument's result stands even if the direct one fails
             comparison = compare(run(_direct(options.spectra))[1], result)
-            comparison.write(folder)
             result.changes.extend(comparison.sentences())
+    if folder is None:
+        return result
+
+    (folder / "comparison.csv").unlink(missing_ok=True)
+    if comparison:
+        write_dataclasses(folder / "comparison.csv", Shift, comparison.shifts)
     write_measurements(folder / "spectra.csv", measured)
     write_result(folder, result, as_table(options), measured._hashes | hashes)
-    write_quakeml(folder / "magnitudes.xml", with_magnitudes(measured._events, result.sources, result.residuals))
-    _clear_report(folder)
-    if report:
-        from host.report.analysis import analysis_page
-
-        analysis_page(result, options, measured, measured._views, progress).write(folder / "report.html")
+    write_quakeml(folder / "magnitudes.xml", result.to_catalog())
+    _renew_report(folder, result, as_table(options), report, progress)
     return result
 
 
 def invert_file(
-    spectra: PathLike,
-    output: PathLike,
+    spectra: PathLike | Spectra,
+    output: PathLike | None = None,
     *,
     options: Options | None = None,
-    terms: PathLike | None = None,
+    terms: TermsInput | None = None,
     report: bool = True,
     progress: Progress = silent,
 ) -> Result:
-    """Invert a `spectra.csv`, and write the tables and report to the folder `output`."""
-    options, path = options or Options(), Path(spectra)
-    path = path / "spectra.csv" if path.is_dir() else path
-    saved, hashes = _saved_terms(terms)
-    progress("Reading spectra", 0, 1)
-    table = read_spectra(path)
-    progress("Reading spectra", 1, 1)
-    earlier = read_rejections(_beside(path, "rejected")) if _beside(path, "rejected").exists() else []
-    rejected = [rejection for rejection in earlier if rejection.stage != "inversion"]
-    folder = make_folder(output)
-    try:
-        result = invert(table, options.inversion, options.medium, terms=saved, rejected=rejected, progress=progress)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    settings = {name: part for name, part in as_table(options).items() if name != "spectra"}
-    write_result(folder, result, settings, {str(path): sha256(path)} | hashes)
-    _clear_report(folder)
-    if report:
-        from host.formats.archive import Archive
-        from host.report.analysis import analysis_page
+    """Invert a table of band amplitudes, as the `invert` command does.
 
-        views = Archive(path.parent).views() if path.name == "spectra.csv" else []
-        analysis_page(result, options, None, views, progress).write(folder / "report.html")
+    Args:
+        spectra: A `spectra.csv`, the folder that holds one, or the table itself.
+        output: A folder for the tables and report. With None, nothing is written.
+        options: The medium, and how to invert.
+        terms: An earlier `result.json`, or a result's `phases`, to be applied and not solved again.
+        report: Whether to write `report.html`.
+        progress: Called with a stage's name, the steps done and the steps in all.
+    """
+    options = options or Options()
+    saved, hashes = _saved_terms(terms)
+    path, rejected = None, []
+    if not isinstance(spectra, Spectra):
+        path = spectra_file(spectra)
+        progress("Reading spectra", 0, 1)
+        spectra, rejected = read_spectra(path), _rejected_before(path)
+        progress("Reading spectra", 1, 1)
+        hashes = {str(path): sha256(path)} | hashes
+    folder = None if output is None else make_folder(output)
+    try:
+        result = invert(spectra, options.inversion, options.medium, terms=saved, rejected=rejected, progress=progress)
+    except InputError as error:
+        raise InputError(f"{path}: {error}" if path else str(error)) from None
+    if path and path.name == "spectra.csv" and (path.parent / "records").is_dir():
+        from host.formats.archive import Archive
+
+        result = dataclasses.replace(result, _views=Archive(path.parent).views())
+    if folder:
+        settings = inversion_settings(options)
+        write_result(folder, result, settings, hashes)
+        _renew_report(folder, result, settings, report, progress)
     return result
+
+
+def inversion_settings(options: Options) -> dict[str, Any]:
+    """The settings that bear on a table which has been measured already."""
+    return {name: part for name, part in as_table(options).items() if name != "spectra"}
+
+
+def spectra_file(given: PathLike) -> Path:
+    return Path(given) / "spectra.csv" if Path(given).is_dir() else Path(given)
 
 
 def write_measurements(path: Path, measured: "Measurements") -> None:
@@ -159,13 +213,35 @@ def _beside(spectra: Path, what: str) -> Path:
     return spectra.with_name(f"{what}.csv" if spectra.name == "spectra.csv" else f"{spectra.stem}.{what}.csv")
 
 
-def _saved_terms(path: PathLike | None) -> tuple[Mapping[str, SharedTerms] | None, dict[str, str]]:
-    if path is None:
-        return None, {}
-    file = result_file(path)
+def _rejected_before(spectra: Path) -> list[Rejection]:
+    """The records that were left out on the way to a table."""
+    path = _beside(spectra, "rejected")
+    return [each for each in read_rejections(path) if each.stage != "inversion"] if path.exists() else []
+
+
+def _saved_terms(terms: TermsInput | None) -> tuple[Mapping[str, SharedTerms] | None, dict[str, str]]:
+    """The terms, and the hash of any file that they came from."""
+    if terms is None or isinstance(terms, Mapping):
+        return terms, {}
+    file = result_file(terms)
     return load_terms(file), {str(file): sha256(file)}
 
 
-def _clear_report(folder: Path) -> None:
-    """An earlier run's report would contradict the tables beside it."""
+def _with_recordings(result: Result, measured: "Measurements") -> Result:
+    return dataclasses.replace(
+        result,
+        warnings=measured.warnings + result.warnings,
+        _events=measured._events,
+        _places=measured._places,
+        _traces=[record for record in measured._measured if record.sketch is not None],
+        _views=measured._views,
+    )
+
+
+def _renew_report(folder: Path, result: Result, settings: Mapping[str, Any], wanted: bool, progress: Progress) -> None:
+    """An earlier run's report goes in any case, since it would contradict the tables beside it."""
     (folder / "report.html").unlink(missing_ok=True)
+    if wanted:
+        from host.report.analysis import analysis_page
+
+        analysis_page(result, settings, progress).write(folder / "report.html")

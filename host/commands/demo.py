@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from host.commands.analyze import invert_file
+from host.commands.analyze import inversion_settings, invert_file
 from host.commands.pull import pull
 from host.formats.archive import Archive
 from host.formats.catalog import write_catalog
@@ -68,7 +68,7 @@ def run_demo(output: PathLike, *, seed: int = 0, progress: Progress = silent) ->
         )  # fmt: skip
     outcome = compare(invert_file(folder, folder, options=OPTIONS, report=False, progress=progress))
     write_dataclasses(folder / "truth.csv", Recovery, outcome.recoveries)
-    page = analysis_page(outcome.result, OPTIONS, None, Archive(folder).views(), progress)
+    page = analysis_page(outcome.result, inversion_settings(OPTIONS), progress)
     table = Table(("Quantity", "Recovered", "Truth"), outcome.summary)
     page.sections.insert(0, Section("Recovered beside the truth", [NOTICE, table]))
     page.write(folder / "report.html")

@@ -41,7 +41,9 @@ def invert(
     records that earlier stages left out, to be reported with those that this one leaves out.
     """
     options, medium = options or InversionOptions(), medium or Medium()
-    result = Result(sources=[], phases={}, residuals=[], rejected=list(rejected), warnings=[], _fits={})
+    result = Result(
+        sources=[], phases={}, residuals=[], rejected=list(rejected), warnings=[], _options=options, _medium=medium
+    )
     present = set(spectra.phase)
     if unknown := present - set(PHASES):
         raise InputError(f"phase {unknown.pop()!r} is not known; write P, S or SH")

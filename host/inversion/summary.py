@@ -1,84 +1,79 @@
-"""Results in words and table cells, for the terminal and the report alike."""
+"""An inversion's results in words and tables, for the terminal, a notebook and the report alike."""
 
 import math
+from collections.abc import Mapping, Sequence
 
-from host.inversion.result import Result
-from host.model.display import counted, significant
-from host.model.sources import Source
+from host.model.display import Table, counted, significant
+from host.model.rejections import Rejection
+from host.model.sources import Residual, Source
 from host.model.terms import SharedTerms, Value
 
-SOURCE_HEADER = (
-    "Event",
-    "Phase",
-    "Mw",
-    "fc (Hz)",
-    "Radius (m)",
-    "Stress drop (MPa)",
-    "Energy (J)",
-    "Ω₀ (m·s)",
-    "t* (ms)",
-    "Stations",
-    "fmax (Hz)",
-    "κ (ms)",
-)
-TERMS_HEADER = ("Phase", "γ", "a", "q", "n", "t* (ms)")
+_ONLY_IN_FULL = ("Radius (m)", "Energy (J)", "t* (ms)")
+_LEVEL = "Ω₀ (m·s)"
 
 
-def headline(result: Result) -> str:
-    events, stations = ({getattr(r, name) for r in result.residuals} for name in ("event_id", "station"))
-    left_out = f"; {len(result.rejected)} left out" if result.rejected else ""
-    return (
-        f"{counted(len(events), 'event')} from {counted(len(result.residuals), 'record')} at "
-        f"{counted(len(stations), 'station')}{left_out}."
-    )
+def headline(residuals: Sequence[Residual], rejected: Sequence[Rejection]) -> str:
+    events = counted(len({residual.event_id for residual in residuals}), "event")
+    stations = counted(len({residual.station for residual in residuals}), "station")
+    left_out = f"; {len(rejected)} left out" if rejected else ""
+    return f"{events} from {counted(len(residuals), 'record')} at {stations}{left_out}."
 
 
-def source_cells(s: Source) -> tuple[str, ...]:
-    def ranged(value: float | None, low: float | None, high: float | None, digits: int) -> str:
-        return f"{significant(value, digits)} ({significant(low, digits)}–{significant(high, digits)})" if value else ""
-
-    corner = ranged(s.fc_hz, s.fc_low_hz, s.fc_high_hz, 3)
-    if not s.fc_resolved:
-        bound = (
-            f"> {significant(s.fc_low_hz)}" if s.fc_low_hz else f"< {significant(s.fc_high_hz)}" if s.fc_high_hz else ""
-        )
-        corner = f"{corner or bound} unresolved".strip()
-    return (
-        s.event_id,
-        s.phase,
-        f"{s.mw:.2f} ± {max(s.mw_high - s.mw, 0.01):.2f}" if s.mw is not None and s.mw_high is not None else "",
-        corner,
-        significant(s.radius_m),
-        ranged(s.stress_drop_mpa, s.stress_drop_low_mpa, s.stress_drop_high_mpa, 2),
-        f"{s.radiated_energy_j:.1e}" if s.radiated_energy_j else "",
-        f"{s.omega0_m_s:.2e}" if s.omega0_m_s else "",
-        f"{1e3 * s.t_star_s:.1f}" if s.t_star_s is not None else "",
-        str(s.stations),
-        ranged(s.fmax_hz, s.fmax_low_hz, s.fmax_high_hz, 3)
-        or (f"> {significant(s.fmax_low_hz)}" if s.fmax_low_hz else ""),
-        f"{1e3 * s.kappa_s:.1f} ± {1e3 * (s.kappa_high_s - s.kappa_s):.1f}" if s.kappa_s and s.kappa_high_s else "",
-    )
+def sources_table(sources: Sequence[Source], *, brief: bool = False) -> Table:
+    """A `brief` table fits a terminal: it gives the level only where there are no magnitudes."""
+    rows = [_source_cells(source) for source in sources]
+    header = list(rows[0]) if rows else []
+    if brief:
+        has_magnitudes = any(source.mw is not None for source in sources)
+        hidden = (*_ONLY_IN_FULL, _LEVEL) if has_magnitudes else _ONLY_IN_FULL
+        header = [name for name in header if name not in hidden]
+    return Table(header, [[row[name] for name in header] for row in rows], "sources.csv").without_empty_columns()
 
 
-def terms_cells(phase: str, terms: SharedTerms) -> tuple[str, ...]:
-    def cell(term: Value, places: int, scale: float = 1) -> str:
-        if math.isnan(term.value):
-            return ""
-        if term.sigma > 100 * abs(term.value) > 1e3:
-            return "unresolved"
-        error = f"± {scale * term.sigma:.{places}f}" if term.sigma else "(held)"
-        return f"{scale * term.value:.{places}f} {error}"
-
-    return (
-        phase,
-        cell(terms.gamma, 2),
-        cell(terms.a, 1),
-        cell(terms.q, 0),
-        cell(terms.n, 2),
-        cell(terms.t_star_s, 1, 1e3),
-    )
+def terms_table(phases: Mapping[str, SharedTerms]) -> Table:
+    rows = [
+        (phase, _term(t.gamma, 2), _term(t.a, 1), _term(t.q, 0), _term(t.n, 2), _term(t.t_star_s, 1, scale=1e3))
+        for phase, t in phases.items()
+    ]
+    return Table(("Phase", "γ", "a", "q", "n", "t* (ms)"), rows)
 
 
-def fmax_sentences(result: Result) -> list[str]:
-    lines = {phase: result.stress_against_fmax(phase) for phase in result.phases}
-    return [f"{phase}: {line.describe('log Δσ (MPa)', 'log fmax')}" for phase, line in lines.items() if line]
+def _source_cells(s: Source) -> dict[str, str]:
+    corner = _ranged(s.fc_hz, s.fc_low_hz, s.fc_high_hz)
+    magnitude = kappa = ""
+    if s.mw is not None and s.mw_high is not None:
+        magnitude = f"{s.mw:.2f} ± {max(s.mw_high - s.mw, 0.01):.2f}"
+    if s.kappa_s and s.kappa_high_s:
+        kappa = f"{1e3 * s.kappa_s:.1f} ± {1e3 * (s.kappa_high_s - s.kappa_s):.1f}"
+    return {
+        "Event": s.event_id,
+        "Phase": s.phase,
+        "Mw": magnitude,
+        "fc (Hz)": corner if s.fc_resolved else f"{corner} unresolved".strip(),
+        "Radius (m)": significant(s.radius_m),
+        "Stress drop (MPa)": _ranged(s.stress_drop_mpa, s.stress_drop_low_mpa, s.stress_drop_high_mpa, digits=2),
+        "Energy (J)": f"{s.radiated_energy_j:.1e}" if s.radiated_energy_j else "",
+        _LEVEL: f"{s.omega0_m_s:.2e}" if s.omega0_m_s else "",
+        "t* (ms)": "" if s.t_star_s is None else f"{1e3 * s.t_star_s:.1f}",
+        "fmax (Hz)": _ranged(s.fmax_hz, s.fmax_low_hz, s.fmax_high_hz),
+        "κ (ms)": kappa,
+        "Stations": str(s.stations),
+    }
+
+
+def _ranged(value: float | None, low: float | None, high: float | None, digits: int = 3) -> str:
+    """A value with its interval, or the one bound that is known."""
+    if value:
+        return f"{significant(value, digits)} ({significant(low, digits)}–{significant(high, digits)})"
+    if low:
+        return f"> {significant(low, digits)}"
+    return f"< {significant(high, digits)}" if high else ""
+
+
+def _term(term: Value, places: int, scale: float = 1) -> str:
+    if math.isnan(term.value):
+        return ""
+    if term.sigma > 100 * abs(term.value) > 1e3:  # only q runs away like this, where no attenuation is seen
+        return "unresolved"
+    error = f"± {scale * term.sigma:.{places}f}" if term.sigma else "(held)"
+    return f"{scale * term.value:.{places}f} {error}"

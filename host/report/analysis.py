@@ -2,128 +2,92 @@
 
 import json
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import Any
 
-from firmware_sim.settings import as_table
 from host.inversion import summary
 from host.inversion.result import Result
 from host.measure.recordings import SKETCHED_EVENTS
-from host.model.channel_view import ChannelView
 from host.model.display import Table
-from host.model.options import Options
-from host.model.physics import radius_times_corner_m_per_s
 from host.model.rejections import summarise
+from host.model.sources import Source
 from host.progress import Progress
-from host.report import inversion_figures, record_figures
-from host.report.charts import fitted_points
-from host.report.page import Fold, Item, Notes, Page, Section
+from host.report.figures import path, records, sources
+from host.report.page import Fold, Item, Notes, Page, Section, picture
 
-if TYPE_CHECKING:
-    from host.measure.recordings import Measurements
+_STAGE = "Drawing the report"
 
 
-def analysis_page(
-    result: Result, options: Options, measured: "Measurements | None", views: Sequence[ChannelView], progress: Progress
-) -> Page:
-    progress("Drawing the report", 0, 0)
-    stations = sorted({residual.station for residual in result.residuals})
+def analysis_page(result: Result, settings: Mapping[str, Mapping[str, Any]], progress: Progress) -> Page:
+    progress(_STAGE, 0, 0)
     lead = (
-        f"{summary.headline(result)} Model: {options.inversion.model}; radius after "
-        f"{options.inversion.source_model.title()}."
+        f"{summary.headline(result.residuals, result.rejected)} "
+        f"Model: {result._options.model}; radius after {result._options.source_model.title()}."
     )
     sections = [
         Section("Cautions", [Notes(result.warnings)] if result.warnings else []),
-        Section(
-            "Sources",
-            [
-                _sources_table(result),
-                "Ranges are 95 % intervals. A blank could not be known.",
-                *_scaling(result, options),
-            ],
-        ),
-        Section("Path and site", _path(result, measured, stations)),
-        Section(
-            "Spectra",
-            [
-                draw(phase, fit)
-                for phase, fit in result._fits.items()
-                for draw in (inversion_figures.fits, inversion_figures.normalised)
-            ],
-        ),
-        Section("Instrument", [*result.changes, *map(record_figures.channels_at_work, views)]),
-        Section("Events", _events(result, measured, stations, progress)),
+        Section("Sources", _sources(result)),
+        Section("Path and site", _path(result)),
+        Section("Spectra", _spectra(result)),
+        Section("Instrument", _instrument(result)),
+        Section("Events", _events(result, progress)),
         Section("Left out", _left_out(result)),
-        Section(
-            "Settings", [Fold("As used; a blank is chosen from the data", [_settings(options, measured is not None)])]
-        ),
+        Section("Settings", [Fold("As used; a blank is chosen from the data", [_settings(settings)])]),
     ]
     return Page("Source parameters", lead, sections)
 
 
-def _sources_table(result: Result) -> Table:
-    rows = [summary.source_cells(source) for source in result.sources]
-    shown = [i for i, column in enumerate(zip(*rows, strict=True)) if any(column)]
-    return Table([summary.SOURCE_HEADER[i] for i in shown], [[row[i] for i in shown] for row in rows], "sources.csv")
-
-
-def _scaling(result: Result, options: Options) -> list[Item]:
-    depths = sorted(
-        d
-        for fit in result._fits.values()
-        for d in fit.observations.table.depth_km[:: 1 + len(fit.residual) // 999]
-        if d == d
-    )
-    rock = options.medium.at_source(depths[len(depths) // 2] if depths else math.nan)
-    constants = {
-        phase: radius_times_corner_m_per_s(options.inversion.source_model, phase, rock) for phase in result.phases
-    }
-    items: list[Item] = (
-        [inversion_figures.level_against_corner(result, constants)] if any(s.fc_hz for s in result.sources) else []
-    )
-    for phase in result.phases:
-        if line := result.stress_against_fmax(phase):
-            items.append(
-                fitted_points(
-                    {phase: (result._fmax_and_stress(phase), line)},
-                    "fmax (Hz)",
-                    "Stress drop (MPa)",
-                    "xy",
-                    line.describe("log Δσ", "log fmax"),
-                )
-            )
-    return items + ([inversion_figures.p_against_s(result)] if result.corner_ratios() else [])
-
-
-def _path(result: Result, measured: "Measurements | None", stations: Sequence[str]) -> list[Item]:
-    items: list[Item] = [Table(summary.TERMS_HEADER, [summary.terms_cells(*pair) for pair in result.phases.items()])]
-    if all(math.isfinite(terms.q.value) for terms in result.phases.values()):
-        items.append(inversion_figures.quality(result))
-    items += [
-        inversion_figures.site_curves(phase, terms, stations) for phase, terms in result.phases.items() if terms.sites
+def _sources(result: Result) -> list[Item]:
+    items: list[Item] = [
+        summary.sources_table(result.sources),
+        "Ranges are 95 % intervals. A blank could not be known.",
     ]
-    if measured and measured._places:
-        items.append(inversion_figures.station_map(measured._events, measured._places))
+    if any(source.fc_hz for source in result.sources):
+        items.append(picture(sources.corner_against_moment(result)))
+    for phase in result.phases:
+        if result.stress_against_fmax(phase):
+            items.append(picture(sources.stress_against_fmax(result, phase)))
+    if result.corner_ratios():
+        items.append(picture(sources.p_against_s(result)))
     return items
 
 
-def _events(result: Result, measured: "Measurements | None", stations: Sequence[str], progress: Progress) -> list[Item]:
-    sketched = [m for m in measured._measured if m.sketch is not None] if measured else []
-    with_traces = {m.event_id for m in sketched}
-    by_size = sorted(result.sources, key=lambda s: (s.event_id not in with_traces, -(s.m0_n_m or s.omega0_m_s or 0)))
-    shown = list(dict.fromkeys(source.event_id for source in by_size))[:SKETCHED_EVENTS]
-    chosen = sorted(
-        (source for source in result.sources if source.event_id in shown), key=lambda s: shown.index(s.event_id)
-    )
+def _path(result: Result) -> list[Item]:
+    items: list[Item] = [summary.terms_table(result.phases)]
+    if all(math.isfinite(terms.q.value) for terms in result.phases.values()):
+        items.append(picture(path.attenuation(result)))
+    items += [picture(path.site_curves(result, phase)) for phase, terms in result.phases.items() if terms.sites]
+    if result._places:
+        items.append(picture(path.station_map(result)))
+    return items
+
+
+def _spectra(result: Result) -> list[Item]:
+    drawings = (sources.fitted_spectra, sources.normalised_spectra)
+    return [picture(draw(result, phase)) for phase in result.phases for draw in drawings]
+
+
+def _instrument(result: Result) -> list[Item]:
+    phases = [view.arrival.phase for view in result._views if view.arrival.phase in result.phases]
+    return [*result.changes, *(picture(records.channels_at_work(result, phase)) for phase in phases)]
+
+
+def _events(result: Result, progress: Progress) -> list[Item]:
+    with_traces = {trace.event_id for trace in result._traces}
+
+    def rank(source: Source) -> tuple[bool, float]:
+        return source.event_id not in with_traces, -(source.m0_n_m or source.omega0_m_s or 0)
+
+    shown = list(dict.fromkeys(source.event_id for source in sorted(result.sources, key=rank)))[:SKETCHED_EVENTS]
+    chosen = [source for event_id in shown for source in result.sources if source.event_id == event_id]
     items: list[Item] = []
     if len(chosen) < len(result.sources):
-        items.append(f"The {len(shown)} largest events. To draw another, analyse it alone with --terms result.json.")
+        items.append(f"The {len(shown)} largest events. From Python, host.figures.event_spectra draws any other.")
     for done, source in enumerate(chosen, 1):
-        traces = [m for m in sketched if (m.event_id, m.phase) == (source.event_id, source.phase)]
-        size = f": Mw {source.mw:.2f}" if source.mw is not None else ""
-        detail = record_figures.event_detail(source, result._fits[source.phase], traces, stations)
+        size = "" if source.mw is None else f": Mw {source.mw:.2f}"
+        detail = picture(records.event_spectra(result, source.event_id, source.phase))
         items.append(Fold(f"{source.event_id}, {source.phase}{size}", [detail], open=done == 1))
-        progress("Drawing the report", done, len(chosen))
+        progress(_STAGE, done, len(chosen))
     return items
 
 
@@ -134,11 +98,10 @@ def _left_out(result: Result) -> list[Item]:
     return [f"{summarise(result.rejected)}.", Table(("Event", "Station", "Phase", "Reason"), rows, "rejected.csv")]
 
 
-def _settings(options: Options, measured: bool) -> Table:
+def _settings(settings: Mapping[str, Mapping[str, Any]]) -> Table:
     rows = [
-        (f"{section}.{key}", json.dumps(value, ensure_ascii=False) if value not in (None, ()) else "")
-        for section, table in as_table(options).items()
+        (f"{section}.{key}", "" if value in (None, ()) else json.dumps(value, ensure_ascii=False))
+        for section, table in settings.items()
         for key, value in table.items()
-        if measured or section != "spectra"
     ]
     return Table(("Setting", "Value"), rows)

@@ -2,11 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from host.formats.tables import write_dataclasses
 from host.inversion.result import Result
 from host.model.rejections import Rejection, summarise
 
@@ -30,9 +28,6 @@ class Comparison:
     lost: list[Rejection]  # records that the direct analysis used
     direct: Result
     through: Result
-
-    def write(self, folder: Path) -> None:
-        write_dataclasses(folder / "comparison.csv", Shift, self.shifts)
 
     def sentences(self) -> list[str]:
         events = sum(shift.stations == 0 for shift in self.shifts)
