@@ -19,15 +19,12 @@ from host.formats.tables import write_table
 from host.formats.times import iso_time
 from host.link.assembly import Gap
 from host.link.client import DEFAULT_BAUD, Client
-from host.measure.channels import channel_spectrum
-from host.measure.readings import take_readings
+from host.measure.device_records import RecordReader, record_spectra
 from host.model.events import Event
 from host.model.medium import Medium
-from host.model.rejections import Rejection, UnusableError
+from host.model.rejections import Rejection
 from host.model.spectra import Spectra
 from host.progress import Progress, silent
-
-_POLL_S = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,57 +103,29 @@ def pull(
 def _drain(
     client: Client, archive: Archive, catalog: Sequence[Event], medium: Medium, follow: bool, progress: Progress
 ) -> int:
-    identity, done = client.identify(), 0
-    while True:
-        status = client.status()  # before the listing, so that no record can slip between the two
-        listing = client.records()
-        total = done + len(listing)
-        for info in listing:
-            progress("Pulling records", done, total)
-            if not archive.holds(identity.site, info):
-                profile = identity.profile.updated({"amplifier": {"gain": info.gain}})
-                readings = take_readings(client, identity.site, profile, info, catalog, medium)
-                archive.store(StoredRecord(identity.site, profile, info, readings), client.fetch(info))
-            client.acknowledge(info)
-            done += 1
-        progress("Pulling records", done, total)
-        if status.finished or not follow:
-            return client.status().records_lost
-        if not listing:
-            client.wait(_POLL_S)
+    reader = RecordReader(client, catalog, medium)
+    for info in reader.listing(follow=follow, progress=progress):
+        if not archive.holds(reader.identity.site, info):
+            archive.store(reader.read(info), client.fetch(info))
+        client.acknowledge(info)
+    return client.status().records_lost
 
 
 def write_derived(folder: Path, method: str) -> tuple[Spectra, list[Rejection], int]:
     """Rebuild the tables and the StationXML from the stored records. Also return how many there are."""
-    parts, rejected, picks, spans, analysed = [], [], {}, [], []
-    for record in Archive(folder).load():
-        spans.append(_epoch(record))
-        analysed += [record] if record.profile.analyser.channels else []
-        for reading in record.readings:
-            arrival = reading.arrival
-            key = arrival.event_id, arrival.station, arrival.phase[0]
-            try:
-                if key in picks:
-                    raise UnusableError("duplicate: an earlier record holds the same arrival")
-                picks[key] = iso_time(reading.onset_s)
-                if not reading.measurements:
-                    raise UnusableError("outside the record: it ends before the window does")
-                parts.append(
-                    channel_spectrum(arrival, record.profile, reading.measurements, reading.free_surface, method)
-                )
-            except UnusableError as reason:
-                rejected.append(arrival.rejected(reason))
-    spectra = Spectra.join(parts)
+    records = list(Archive(folder).load())
+    spectra, rejected, onsets_s = record_spectra(records, method)
     write_spectra(folder / "spectra.csv", spectra)
     write_rejections(folder / "rejected.csv", rejected)
-    write_table(folder / "onsets.csv", ("event_id", "station", "phase", "time"), ((*k, t) for k, t in picks.items()))
-    if epochs := [*spans, *continuous_epochs(folder)]:
+    onsets = ((*key, iso_time(onset_s)) for key, onset_s in onsets_s.items())
+    write_table(folder / "onsets.csv", ("event_id", "station", "phase", "time"), onsets)
+    if epochs := [*map(_epoch, records), *continuous_epochs(folder)]:
         write_stationxml(folder / "stations.xml", epochs)
-    if analysed:
+    if analysed := [record for record in records if record.profile.analyser.channels]:
         from host.report.methods import oscillograph_page
 
         oscillograph_page(Archive(folder), analysed).write(folder / "oscillograph.html")
-    return spectra, rejected, len(spans)
+    return spectra, rejected, len(records)
 
 
 def _epoch(record: StoredRecord) -> Epoch:

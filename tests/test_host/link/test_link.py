@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import host
 from firmware_sim import Device, InputError, InputWarning, Window, load_profile
 from host.formats import archive
-from host.formats.catalog import write_catalog
+from host.formats.catalog import read_catalog, write_catalog
+from host.measure.device_records import device_spectra
 from host.synthetic import masuda1988
 from support import rows_of, seisrig
 
@@ -40,6 +41,14 @@ def test_a_port_gives_the_same_files_as_simulation_in_process(tmp_path, catalog,
     assert [(r.event_id, r.reason[:7]) for r in pulled.rejected] == [("2", "clipped")]
     for path in [*(tmp_path / "direct").glob("*.csv"), *(tmp_path / "direct").glob("records/*")]:
         assert path.read_bytes() == (tmp_path / "port" / path.relative_to(tmp_path / "direct")).read_bytes()
+
+
+def test_a_device_in_process_gives_the_spectra_that_pull_gives(tmp_path, catalog):
+    pulled = host.pull(recorded(), tmp_path / "out", **catalog).spectra
+    events = read_catalog([catalog["events"]], [catalog["picks"]])
+    found = device_spectra(Device("myk-1979", SCENARIO.ground()), events, host.Medium())
+    assert set(found.phase) == {"P", "SH"}
+    np.testing.assert_equal(found.columns(), pulled.columns())
 
 
 def test_obspy_reads_the_pulled_samples_and_response(tmp_path):
