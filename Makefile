@@ -1,8 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BUILT := .venv/built
+INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: install demo test lint bench check-kernels check-dist clean
+# Python compiles a module when it is first imported, and most installed modules never are.
+# Unlike --no-compile, the variable also reaches the environment in which pip builds the extension.
+export PIP_COMPILE := false
+
+.PHONY: install demo test test-slow lint docs bench check-kernels check-dist clean
 
 install: $(BUILT)
 
@@ -10,29 +15,42 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "seisrig needs Python 3.11 or later: run make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-$(BUILT): pyproject.toml setup.py $(wildcard cext/*.*) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+# The folders are listed too, so that removing a file counts as a change.
+$(BUILT): pyproject.toml setup.py $(shell find cext) | $(BIN)/python
+	$(INSTALL) --editable .
+	touch $@
+
+# An extra's packages are installed by name, since asking pip for '.[extra]' would build the extension again.
+.venv/extra-%: pyproject.toml | $(BUILT)
+	$(BIN)/python .ci/requirements.py $* >$@.txt
+	$(INSTALL) --requirement $@.txt
 	touch $@
 
 demo: $(BUILT)
 	$(BIN)/seisrig demo -o out/demo
 
-test: $(BUILT)
-	$(BIN)/pytest -n 2
+test: $(BUILT) .venv/extra-test
+	$(BIN)/pytest -n 2 -m "not slow"
 
-lint: $(BUILT)
+test-slow: $(BUILT) .venv/extra-test .venv/extra-dask
+	$(BIN)/pytest -n 2 -m slow
+
+lint: $(BUILT) .venv/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
-bench: $(BUILT)
-	$(BIN)/python -m pip install --quiet 'cmsisdsp>=1.9'
+docs: $(BUILT)
+	$(BIN)/python docs/make_api.py
+
+bench: $(BUILT) .venv/extra-bench
 	$(BIN)/python benchmarks/run.py $(CASES)
 
 check-kernels: $(BUILT)
 	bash .ci/check-kernels
 
-check-dist: $(BUILT)
+check-dist: $(BUILT) .venv/extra-dist
 	bash .ci/check-dist
 
 clean:

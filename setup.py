@@ -7,7 +7,8 @@ from setuptools import Extension, setup
 
 CEXT = Path("cext")
 # Fused multiply-add would let the analogue stages round differently from one processor to the next.
-FLAGS = ["-O3", "-ffp-contract=off"]
+# Debugging information would only lengthen the build.
+FLAGS = ["-O3", "-ffp-contract=off", "-g0"]
 
 extensions = [
     Extension(
@@ -26,4 +27,7 @@ extensions = [
     ),
 ]
 
-setup(ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3))
+setup(
+    ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3),
+    options={"build_ext": {"parallel": len(extensions)}},
+)

@@ -1,8 +1,25 @@
 """Builders and reference models that the tests share."""
 
 import csv
+import os
 import subprocess
 import sys
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).parents[3] / "shared"
+
+
+def shared_folder(name, variable, contents):
+    """A folder that is kept beside the checkout. Without it a test skips, unless it was meant to be there."""
+    folder = Path(os.environ.get(variable, SHARED / name))
+    if folder.is_dir():
+        return folder
+    reason = f"{contents} are not at {folder}; set {variable}"
+    if os.environ.get("CI") and SHARED.is_dir():
+        pytest.fail(reason)
+    pytest.skip(reason)
 
 
 def seisrig(*arguments, status=0, cwd=None):

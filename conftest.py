@@ -1,0 +1,9 @@
+"""What the examples in docstrings need. The tests' own fixtures are in tests/conftest.py."""
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def _examples_run_in_an_empty_folder(request):
+    if isinstance(request.node, pytest.DoctestItem):
+        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
