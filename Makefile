@@ -3,9 +3,10 @@ BIN := .venv/bin
 BUILT := .venv/built
 INSTALL := $(BIN)/python -m pip install --quiet
 
-# Python compiles a module when it is first imported, and most installed modules never are.
+# Most installed modules are never imported, so pip compiles none, and Python keeps the byte code of those that are.
 # Unlike --no-compile, the variable also reaches the environment in which pip builds the extension.
 export PIP_COMPILE := false
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test test-slow lint docs bench check-kernels check-dist clean
 
@@ -18,6 +19,7 @@ $(BIN)/python:
 # The folders are listed too, so that removing a file counts as a change.
 $(BUILT): pyproject.toml setup.py $(shell find cext) | $(BIN)/python
 	$(INSTALL) --editable .
+	$(BIN)/python .ci/compile_imports.py
 	touch $@
 
 # An extra's packages are installed by name, since asking pip for '.[extra]' would build the extension again.
