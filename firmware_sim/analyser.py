@@ -20,7 +20,7 @@ Quadratics = tuple[tuple[float, float, float], tuple[float, float, float]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Section(Settings):
+class AnalyserSection(Settings):
     """Given by its corner and damping, or as a Sallen-Key circuit with two equal resistors and capacitors."""
 
     kind: Literal["low-pass", "high-pass"]
@@ -53,7 +53,7 @@ class Section(Settings):
 @dataclass(frozen=True, kw_only=True)
 class AnalyserChannel(Settings):
     centre_hz: Annotated[float, Range(1e-3, 2000)]  # the frequency that it stands for
-    sections: tuple[Section, ...]
+    sections: tuple[AnalyserSection, ...]
 
     def _check(self) -> None:
         if not 1 <= len(self.sections) <= _core.MAX_SECTIONS:

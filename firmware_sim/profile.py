@@ -50,7 +50,7 @@ class Sensor(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Amplifier(Settings):
+class AmplifierSettings(Settings):
     gain: Annotated[float, Range(1e-6, 1e9)]
     horizontal_gain_ratio: Annotated[float, Range(1e-3, 1e3)]
     noise_v_per_root_hz: Annotated[float, Range(0, 1)]  # at the input
@@ -96,7 +96,7 @@ class Memory(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trigger(Settings):
+class TriggerSettings(Settings):
     sta_s: Annotated[float, Range(1e-4, 60)]
     lta_s: Annotated[float, Range(0.1, 600)]
     on_ratio: Annotated[float, Range(1, 1000)]
@@ -114,7 +114,7 @@ class Trigger(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bank(Settings):
+class BankSettings(Settings):
     low_hz: Annotated[float, Range(0.001, 4000)]
     high_hz: Annotated[float, Range(0.001, 4000)]
     bands: Annotated[int, Range(1, MAX_BANDS)]
@@ -140,12 +140,12 @@ class Profile(Settings):
     description: str = ""
     published: tuple[str, ...] = ()  # such as "adc.bits"; all other figures are assumed
     sensor: Sensor
-    amplifier: Amplifier
+    amplifier: AmplifierSettings
     anti_alias: AntiAlias
     adc: Adc
     memory: Memory
-    trigger: Trigger
-    bank: Bank
+    trigger: TriggerSettings
+    bank: BankSettings
     link: Link
     analyser: Analyser = field(default_factory=Analyser)
     tape: Tape = field(default_factory=Tape)
