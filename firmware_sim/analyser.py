@@ -14,6 +14,8 @@ from firmware_sim.settings import Range, Settings
 
 MAX_CHANNELS = 8
 _LOWEST, _HIGHEST = 2e-4, 0.2  # corners, as shares of the sample rate
+_LEAST_DAMPING = 0.03  # a section with less is taken to oscillate
+_REST_TIME_CONSTANTS = 30  # of the slowest pole, after which a channel has settled
 
 # Coefficients of s², s and 1, above and below the line.
 Quadratics = tuple[tuple[float, float, float], tuple[float, float, float]]
@@ -37,17 +39,19 @@ class AnalyserSection(Settings):
     def transfer(self, errors: ArrayLike = (1.0,) * 6) -> Quadratics:
         """`errors` multiply the two resistors, the two capacitors and the amplifier's two resistors."""
         if self.r_ohm and self.c_farad:
-            r1, r2, c1, c2, upper, lower = np.array([self.r_ohm] * 2 + [self.c_farad] * 2 + [self.gain - 1, 1]) * errors
-            gain, low = 1 + upper / lower, self.kind == "low-pass"
-            below = (
-                r1 * r2 * c1 * c2,
-                (c2 * (r1 + r2) + r1 * c1 * (1 - gain)) if low else (r1 * (c1 + c2) + r2 * c2 * (1 - gain)),
-                1.0,
-            )
+            nominal = np.array([self.r_ohm, self.r_ohm, self.c_farad, self.c_farad, self.gain - 1, 1])
+            r1, r2, c1, c2, upper, lower = nominal * errors
+            gain = 1 + upper / lower
+            if self.kind == "low-pass":
+                damping_term = c2 * (r1 + r2) + r1 * c1 * (1 - gain)
+            else:
+                damping_term = r1 * (c1 + c2) + r2 * c2 * (1 - gain)
+            below = r1 * r2 * c1 * c2, damping_term, 1.0
         else:
             omega, gain = 2 * math.pi * (self.corner_hz or 0), 1.0
             below = omega**-2, 2 * self.damping / omega, 1.0
-        return ((0, 0, gain) if self.kind == "low-pass" else (gain * below[0], 0, 0)), below
+        above = (0, 0, gain) if self.kind == "low-pass" else (gain * below[0], 0, 0)
+        return above, below
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +76,7 @@ class Analyser(Settings):
         if len(self.channels) > MAX_CHANNELS:
             raise InputError(f"an analyser takes up to {MAX_CHANNELS} channels")
         for number in range(len(self.channels)):
-            if any(below[1] < 0.06 * math.sqrt(below[0]) for _, below in self.as_built(number)):
+            if any(below[1] < 2 * _LEAST_DAMPING * math.sqrt(below[0]) for _, below in self.as_built(number)):
                 raise InputError(
                     f"with these components channel {number + 1} oscillates; lower its gain or the tolerance"
                 )
@@ -105,7 +109,11 @@ class Analyser(Settings):
             b0, *_, a1, a2 = (round(k * 2**_core.COEFF_BITS) for k in bilinear(np.array(above) / peak, below, c))
             rows.append([b0, b0 * (2 if above[2] else -2), b0, a1, a2])
             scale, slowest = scale * peak, min(slowest, -np.roots(below).real.max())
-        return rows, math.ceil(30 * rate_hz / slowest), min(round(scale * 2**_core.SCALE_BITS), 2**31 - 1)
+        return (
+            rows,
+            math.ceil(_REST_TIME_CONSTANTS * rate_hz / slowest),
+            min(round(scale * 2**_core.SCALE_BITS), 2**31 - 1),
+        )
 
     def _nominal_peak(self, number: int) -> float:
         return _peak([section.transfer() for section in self.channels[number].sections])
@@ -123,9 +131,9 @@ class RunningAnalyser:
 
     def extend(self, counts: NDArray[np.int32]) -> NDArray[np.int32]:
         """Return the three components, followed by the channels."""
-        return (
-            np.vstack([counts, *(channel.run(counts[0]) for channel in self._channels)]) if self._channels else counts
-        )
+        if not self._channels:
+            return counts
+        return np.vstack([counts, *(channel.run(counts[0]) for channel in self._channels)])
 
 
 def _corner_hz(below: tuple[float, float, float]) -> float:

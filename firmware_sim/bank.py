@@ -108,8 +108,11 @@ def measure(profile: Profile, counts: ArrayLike, window: Window, *, code_path: s
     """Measure a window of a three-component record, as the device does."""
     rows = as_counts(counts, 3)
     size = rows.shape[1]
-    inside = window.start >= 0 and 0 < window.length <= size - window.start and 0 <= window.noise_length <= size
-    if not inside or not 0 <= window.taper <= window.length or max(map(abs, window.weights)) > UNIT_WEIGHT:
+    window_fits = window.start >= 0 and 0 < window.length <= size - window.start
+    noise_fits = 0 <= window.noise_length <= size
+    taper_fits = 0 <= window.taper <= window.length
+    weights_fit = max(map(abs, window.weights)) <= UNIT_WEIGHT
+    if not (window_fits and noise_fits and taper_fits and weights_fit):
         raise InputError(
             f"{window} does not fit a record of {size} samples; keep the window and noise span "
             "inside the record, the taper inside the window and the weights within ±1"

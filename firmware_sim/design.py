@@ -65,11 +65,14 @@ def pre_event_samples(profile: Profile) -> int:
 def sensor_sections(profile: Profile, integrals: int = 0) -> NDArray[np.float64]:
     """The sensor from m/s to volts at the analogue model's rate, integrated that many times."""
     sensor = profile.sensor
-    omega, power = 2 * math.pi * sensor.natural_hz, 2 - sensor.accelerometer - integrals
-    numerator = np.eye(3)[2 - power] * sensor.sensitivity * omega ** (sensor.accelerometer - integrals)
-    exact_hz = (
-        min(sensor.natural_hz, math.sqrt(profile.bank.low_hz * profile.bank.high_hz)) if sensor.accelerometer else None
-    )
+    omega = 2 * math.pi * sensor.natural_hz
+    # The numerator is s² for a seismometer and s for an accelerometer, with one power fewer for each integral.
+    numerator = np.zeros(3)  # of s², s and 1
+    numerator[sensor.accelerometer + integrals] = sensor.sensitivity * omega ** (sensor.accelerometer - integrals)
+    exact_hz = None
+    if sensor.accelerometer:
+        middle_band_hz = math.sqrt(profile.bank.low_hz * profile.bank.high_hz)
+        exact_hz = min(sensor.natural_hz, middle_band_hz)
     return np.array([_bilinear(tuple(numerator), (1, 2 * sensor.damping, 1), sensor.natural_hz, profile, exact_hz)])
 
 

@@ -1,5 +1,6 @@
 """What an instrument is made of, and the TOML files that say so."""
 
+import bisect
 import math
 import os
 from dataclasses import dataclass, field
@@ -19,6 +20,22 @@ from firmware_sim.spec import Spec
 FORMAT_VERSION = 1
 MAX_STORE_SAMPLES = 200_000_000
 _BUILT_IN = Path(__file__).with_name("profiles")
+
+# Band centres, as shares of the sample rate.
+_LOWEST_BAND = 1e-4
+_HIGHEST_BAND = 0.4
+_HIGHEST_SCALED_BAND = 0.35  # where a change of rate puts the top band, if it must move
+
+_STEPS_PER_CORNER_PERIOD = 16  # of the analogue model, at the anti-alias corner
+_CLIP_SHARE = 0.98  # of the amplifier's limit, from which a sample is flagged
+_FEWEST_STA_SAMPLES = 6
+_ROUNDING_VARIANCE = 1 / 12  # counts², of a value spread evenly over one count
+
+# SEED's band letters, and the rates at which each gives way to the next.
+_BROADBAND_LETTERS = "LMBHCF"
+_SHORT_PERIOD_LETTERS = "LMSEDG"
+_LETTER_EDGES_HZ = (1.001, 10, 80, 250, 1000)
+_BROADBAND_CORNER_HZ = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,30 +170,52 @@ class Profile(Settings):
     faults: Faults = field(default_factory=Faults)
 
     def _check(self) -> None:
-        rate, trigger, memory = self.adc.rate_hz, self.trigger, self.memory
-        stored = self.traces * memory.records * (memory.pre_event_s + memory.post_event_s) * rate
-        problems = {
-            f"[bank] high_hz = {self.bank.high_hz:g} must be at most 0.4 of the sample rate "
-            f"({0.4 * rate:g} Hz); lower it or raise [adc] rate_hz": self.bank.high_hz > 0.4 * rate,
-            f"[bank] low_hz = {self.bank.low_hz:g} must be at least 0.0001 of the sample rate "
-            f"({1e-4 * rate:g} Hz); raise it or lower [adc] rate_hz": self.bank.low_hz < 1e-4 * rate,
-            f"[anti_alias] corner_hz = {self.anti_alias.corner_hz:g} must be at most twice the sample rate "
-            f"({2 * rate:g} Hz); lower it": self.anti_alias.corner_hz > 2 * rate,
-            f"[sensor] natural_hz = {self.sensor.natural_hz:g} must be below half the sample rate "
-            f"({rate / 2:g} Hz); lower it": self.sensor.natural_hz >= rate / 2 and not self.sensor.accelerometer,
-            f"[trigger] lead_s = {trigger.lead_s:g} leaves no noise before the P window; keep it under "
-            "a third of [memory] pre_event_s": 3 * trigger.lead_s > memory.pre_event_s,
-            f"[trigger] window_s = {trigger.window_s:g} runs past the record; keep it within "
-            "[memory] post_event_s": trigger.window_s > memory.post_event_s,
-            f"[memory] would hold {stored:.3g} samples, over the limit of {MAX_STORE_SAMPLES:.0e}; "
-            "keep fewer or shorter records": stored > MAX_STORE_SAMPLES,
-        }
-        self.analyser.check_rate(rate)
+        self.analyser.check_rate(self.adc.rate_hz)
         if (self.faults.stuck_bit or 0) >= self.adc.bits:
             raise InputError(f"[faults] stuck_bit must be below the converter's {self.adc.bits} bits; the lowest is 0")
-        for message, found in problems.items():
-            if found:
-                raise InputError(message)
+        self._check_frequencies()
+        self._check_memory()
+
+    def _check_frequencies(self) -> None:
+        rate = self.adc.rate_hz
+        if self.bank.high_hz > _HIGHEST_BAND * rate:
+            raise InputError(
+                f"[bank] high_hz = {self.bank.high_hz:g} must be at most {_HIGHEST_BAND:g} of the sample rate "
+                f"({_HIGHEST_BAND * rate:g} Hz); lower it or raise [adc] rate_hz"
+            )
+        if self.bank.low_hz < _LOWEST_BAND * rate:
+            raise InputError(
+                f"[bank] low_hz = {self.bank.low_hz:g} must be at least {_LOWEST_BAND:g} of the sample rate "
+                f"({_LOWEST_BAND * rate:g} Hz); raise it or lower [adc] rate_hz"
+            )
+        if self.anti_alias.corner_hz > 2 * rate:
+            raise InputError(
+                f"[anti_alias] corner_hz = {self.anti_alias.corner_hz:g} must be at most twice the sample rate "
+                f"({2 * rate:g} Hz); lower it"
+            )
+        if self.sensor.natural_hz >= rate / 2 and not self.sensor.accelerometer:
+            raise InputError(
+                f"[sensor] natural_hz = {self.sensor.natural_hz:g} must be below half the sample rate "
+                f"({rate / 2:g} Hz); lower it"
+            )
+
+    def _check_memory(self) -> None:
+        trigger, memory = self.trigger, self.memory
+        if 3 * trigger.lead_s > memory.pre_event_s:
+            raise InputError(
+                f"[trigger] lead_s = {trigger.lead_s:g} leaves no noise before the P window; keep it under "
+                "a third of [memory] pre_event_s"
+            )
+        if trigger.window_s > memory.post_event_s:
+            raise InputError(
+                f"[trigger] window_s = {trigger.window_s:g} runs past the record; keep it within [memory] post_event_s"
+            )
+        stored = self.traces * memory.records * (memory.pre_event_s + memory.post_event_s) * self.adc.rate_hz
+        if stored > MAX_STORE_SAMPLES:
+            raise InputError(
+                f"[memory] would hold {stored:.3g} samples, over the limit of {MAX_STORE_SAMPLES:.0e}; "
+                "keep fewer or shorter records"
+            )
 
     @property
     def traces(self) -> int:
@@ -199,7 +238,7 @@ class Profile(Settings):
     @property
     def oversample(self) -> int:
         """Steps of the analogue model in each sample, enough to follow the anti-alias filter."""
-        return max(2, math.ceil(16 * self.anti_alias.corner_hz / self.adc.rate_hz))
+        return max(2, math.ceil(_STEPS_PER_CORNER_PERIOD * self.anti_alias.corner_hz / self.adc.rate_hz))
 
     @property
     def analog_rate_hz(self) -> float:
@@ -209,19 +248,22 @@ class Profile(Settings):
     def clip_counts(self) -> tuple[int, int]:
         """The counts at which a sample is flagged: the rails, or just short of the amplifier's limit."""
         half = 2 ** (self.adc.bits - 1)
-        swing = 0.98 * self.amplifier.saturation_v / self.volts_per_count
+        swing = _CLIP_SHARE * self.amplifier.saturation_v / self.volts_per_count
         offset = self.adc.offset_counts
         return max(-half, round(offset - swing)), min(half - 1, round(offset + swing))
 
     @property
     def channel_codes(self) -> list[str]:
         """SEED's codes for this rate and sensor."""
-        letters = "LMBHCF" if self.sensor.natural_hz <= 0.1 or self.sensor.accelerometer else "LMSEDG"
-        band = letters[int(np.searchsorted([1.001, 10, 80, 250, 1000], self.adc.rate_hz, side="right"))]
-        return [f"{band}{'N' if self.sensor.accelerometer else 'H'}{component}" for component in "ZNE"]
+        broadband = self.sensor.accelerometer or self.sensor.natural_hz <= _BROADBAND_CORNER_HZ
+        letters = _BROADBAND_LETTERS if broadband else _SHORT_PERIOD_LETTERS
+        band = letters[bisect.bisect_right(_LETTER_EDGES_HZ, self.adc.rate_hz)]
+        instrument = "N" if self.sensor.accelerometer else "H"
+        return [band + instrument + component for component in "ZNE"]
 
     def anti_alias_response(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
-        poles = self.poles_and_zeros()[0][-self.anti_alias.order :]
+        all_poles, _, _ = self.poles_and_zeros()
+        poles = all_poles[-self.anti_alias.order :]  # the sensor's come first
         return np.prod(poles / (poles - 2j * np.pi * np.asarray(frequency_hz, float)[..., None]), axis=-1)
 
     def noise_counts(self, component: int = 0) -> float:
@@ -230,8 +272,9 @@ class Profile(Settings):
         bandwidth_hz = self.anti_alias.corner_hz * angle / np.sin(angle)
         amplifier = self.amplifier.noise_v_per_root_hz * self.gains[component] / self.volts_per_count
         dither = self.adc._dither_draws / 12
-        tape = self.tape_noise_counts**2 + 1 / 12 if self.tape.snr_db else 0
-        return float(np.sqrt(amplifier**2 * bandwidth_hz + self.adc.noise_counts**2 + 1 / 12 + dither + tape))
+        tape = self.tape_noise_counts**2 + _ROUNDING_VARIANCE if self.tape.snr_db else 0
+        variance = amplifier**2 * bandwidth_hz + self.adc.noise_counts**2 + _ROUNDING_VARIANCE + dither + tape
+        return float(np.sqrt(variance))
 
     @property
     def tape_noise_counts(self) -> float:
@@ -239,14 +282,14 @@ class Profile(Settings):
 
     def at_rate(self, rate_hz: float) -> Self:
         """The same instrument at another rate. The anti-alias filter scales with it, and the bank where it must."""
-        squeeze = min(1.0, 0.35 * rate_hz / self.bank.high_hz)
+        squeeze = min(1.0, _HIGHEST_SCALED_BAND * rate_hz / self.bank.high_hz)
         window_s = min(self.trigger.window_s / squeeze, self.memory.post_event_s)
         return self.updated(
             {
                 "adc": {"rate_hz": rate_hz},
                 "anti_alias": {"corner_hz": self.anti_alias.corner_hz * rate_hz / self.adc.rate_hz},
                 "bank": {"low_hz": self.bank.low_hz * squeeze, "high_hz": self.bank.high_hz * squeeze},
-                "trigger": {"sta_s": max(self.trigger.sta_s, 6 / rate_hz), "window_s": window_s},
+                "trigger": {"sta_s": max(self.trigger.sta_s, _FEWEST_STA_SAMPLES / rate_hz), "window_s": window_s},
             }
         )
 

@@ -12,7 +12,12 @@ from firmware_sim.ports import open_port
 MAX_SPEED = 1e6
 _TICK_S = 0.02  # the device runs in steps of about this much wall time
 _LONGEST_STEP_S = 5.0  # of the device's time; the ports are served between steps
+_LONGEST_STEP_SAMPLES = 8192
+_FULL_TICK_SPEED = 50  # above this speed, the tick shortens in proportion
 _BLOCKED_S = 0.002
+_BITS_PER_BYTE = 10  # 8N1
+_NETWORK_BYTES_PER_S = 1e12  # no limit
+_BURST_BYTES = 256  # the loop sleeps until this many are due on the line
 
 
 class Server:
@@ -26,10 +31,12 @@ class Server:
             raise InputError(f"speed {speed:g} must be above 0 and at most {MAX_SPEED:g}; 1 is real time")
         self._device, self._speed, self._endpoint = device, speed, Endpoint(device, protocol)
         serial, baud = self._endpoint.codec.serial, device.profile.link.baud
-        self.port = open_port(listen if serial or listen != "pty" else "0", baud, self._endpoint.sender.busy_signal)
+        if listen == "pty" and not serial:
+            listen = "0"  # a network protocol takes any free port on loopback
+        self.port = open_port(listen, baud, self._endpoint.sender.busy_signal)
         self.generator_port = open_port("0", baud)
-        self._bytes_per_s = baud / 10 * speed if serial else 1e12  # 8N1
-        self._longest_step = max(1, min(8192, device.profile.samples(_LONGEST_STEP_S)))
+        self._bytes_per_s = baud / _BITS_PER_BYTE * speed if serial else _NETWORK_BYTES_PER_S
+        self._longest_step = max(1, min(_LONGEST_STEP_SAMPLES, device.profile.samples(_LONGEST_STEP_S)))
         self._outgoing = bytearray()
         self._connections, self._just_sent = 0, False
         self._samples_due = 0.0
@@ -56,7 +63,8 @@ class Server:
         now, waiting = time.monotonic(), self._waiting()
         if waiting:
             self._samples_due = min(self._samples_due, 1.0)
-        if now - self._ran_until < _TICK_S / max(1, self._speed / 50) and self._samples_due < self._longest_step:
+        tick_s = _TICK_S / max(1, self._speed / _FULL_TICK_SPEED)
+        if now - self._ran_until < tick_s and self._samples_due < self._longest_step:
             return
         rate = self._device.profile.adc.rate_hz * (min(self._speed, 1.0) if waiting else self._speed)
         # A device that cannot keep up falls behind the clock by a second at most.
@@ -85,7 +93,10 @@ class Server:
             if self._speed <= 1 and self._endpoint.codec.serial:
                 sent = allowed
             del self._outgoing[:sent]
-            self._sent_until = self._sent_until + sent / self._bytes_per_s if sent == allowed else now + _BLOCKED_S
+            if sent == allowed:
+                self._sent_until += sent / self._bytes_per_s
+            else:
+                self._sent_until = now + _BLOCKED_S
             self._just_sent = not self._outgoing
 
     def _idle_s(self) -> float:
@@ -93,6 +104,6 @@ class Server:
         if just_sent or (self._samples_due >= self._longest_step and not self._waiting()):
             return 0.0
         if self._outgoing:
-            due = self._sent_until + min(len(self._outgoing), 256) / self._bytes_per_s
+            due = self._sent_until + min(len(self._outgoing), _BURST_BYTES) / self._bytes_per_s
             return min(max(due - time.monotonic(), 0.0), _TICK_S)
         return _TICK_S if self._device.finished or self._speed <= 1 else _BLOCKED_S

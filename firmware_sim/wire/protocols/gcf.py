@@ -53,6 +53,14 @@ def rate_code(rate_hz: float) -> tuple[int, int]:
     return int(rate_hz), 1
 
 
+def _differences_per_word(samples: int, reach: int) -> int:
+    for per_word in (4, 2):
+        bits = 32 // per_word
+        if samples % per_word == 0 and reach < 2 ** (bits - 1):
+            return per_word
+    return 1
+
+
 def encode_block(block: GcfBlock, *, shorten: bool = True) -> bytes:
     """Use the narrowest differences that fit. `shorten` sends the widest as 24 bits."""
     code, parts = rate_code(block.rate_hz) if block.rate_hz else (0, 1)
@@ -67,22 +75,30 @@ def encode_block(block: GcfBlock, *, shorten: bool = True) -> bytes:
         counts = block.counts.astype(np.int64)
         differences = np.diff(counts, prepend=counts[0])
         reach = max(differences.max(), -1 - differences.min())
-        compression = next(c for c in (4, 2, 1) if c == 1 or (len(counts) % c == 0 and reach < 2 ** (32 // c - 1)))
+        compression = _differences_per_word(len(counts), reach)
         packed = differences.astype(f">i{4 // compression}")
         if compression == 1 and shorten:
             packed = packed.view(np.uint8).reshape(-1, 4)[:, 1:]
         body = struct.pack(">i", counts[0]) + packed.tobytes() + struct.pack(">i", counts[-1])
         records = len(counts) // compression
+    # The part of the second has its low four bits on top, and its fifth in bit 3.
     layout = compression | (part & 15) << 4 | (part & 16) >> 1
     return (
         _HEADER.pack(int(block.system, 36), int(block.stream, 36), day << 17 | second, 0, code, layout, records) + body
     )
 
 
+def _system_name(word: int) -> int:
+    """The name is in the low bits. The top two say how many of the others it takes."""
+    if not word >> 31:
+        return word
+    name_bits = 21 if word >> 30 & 1 else 26
+    return word & (1 << name_bits) - 1
+
+
 def decode_block(data: bytes) -> GcfBlock:
     system, stream, date, _, code, layout, records = _HEADER.unpack_from(data)
-    name_bits = 31 if system < 2**31 else 21 if system >> 30 & 1 else 26
-    names = (np.base_repr(number, 36) for number in (system & (1 << name_bits) - 1, stream & 0x7FFF_FFFF))
+    names = (np.base_repr(number, 36) for number in (_system_name(system), stream & 0x7FFF_FFFF))
     start_ns = (EPOCH_S + (date >> 17) * 86_400 + (date & 0x1FFFF)) * SECOND_NS
     if code == 0:
         return GcfBlock(next(names), next(names), start_ns, text=data[_HEADER.size :])

@@ -36,11 +36,13 @@ def miniseed_record(network: str, station: str, channel: str, start_ns: int, rat
     """A 512-byte record of big-endian 32-bit integers, or of text if the rate is 0."""
     time = _EPOCH + timedelta(microseconds=(start_ns + 500) // 1000)
     rate = Fraction(rate_hz).limit_denominator(max(1, int(32_767 / max(rate_hz, 1))))
+    samples = len(data) // 4 if rate_hz else len(data)
+    rate_multiplier = -rate.denominator if rate.denominator > 1 else 1  # a negative one divides
     header = struct.pack(
         ">8s5s2s3s2sHHBBBxHHhh3xB4xHH",
         *(b"000001D ", f"{station:5}".encode(), b"  ", channel.encode(), f"{network:2}".encode()),
         *(time.year, time.timetuple().tm_yday, time.hour, time.minute, time.second, time.microsecond // 100),
-        *(len(data) // 4 if rate_hz else len(data), rate.numerator, -rate.denominator if rate.denominator > 1 else 1),
+        *(samples, rate.numerator, rate_multiplier),
         *(2, _DATA_AT, 48),
     )
     # Blockette 1000 gives the encoding, byte order and length; 1001 the last digits of the time.
@@ -98,7 +100,8 @@ class SeedLinkSender(Sender):
         self._next, packets = max(self._next, oldest), 0
         while self._streaming and packets < _BURST:
             stored = self._ring[self._next - oldest] if self._next < self._end else None
-            if (stored.start_ns > self._window[1]) if stored else self._until_empty:
+            ended = stored.start_ns > self._window[1] if stored else self._until_empty
+            if ended:
                 self._streaming = False
                 return out + b"END"
             if stored is None:
