@@ -5,18 +5,23 @@ from firmware_sim.device import Device
 from firmware_sim.errors import InputError, InputWarning, SeisrigError
 from firmware_sim.ground import Clip, Ground, Site
 from firmware_sim.profile import Profile, load_profile, profile_names
+from firmware_sim.recorder import RecordInfo
+from firmware_sim.wire.messages import Identity, Status
 
 __all__ = [
     "Clip",
     "Device",
     "FilterBank",
     "Ground",
+    "Identity",
     "InputError",
     "InputWarning",
     "Measurement",
     "Profile",
+    "RecordInfo",
     "SeisrigError",
     "Site",
+    "Status",
     "Window",
     "load_profile",
     "profile_names",

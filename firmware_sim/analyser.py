@@ -23,14 +23,23 @@ Quadratics = tuple[tuple[float, float, float], tuple[float, float, float]]
 
 @dataclass(frozen=True, kw_only=True)
 class AnalyserSection(Settings):
-    """Given by its corner and damping, or as a Sallen-Key circuit with two equal resistors and capacitors."""
+    """A second-order filter, given by its corner and damping or as an equal-component Sallen-Key circuit.
+
+    Attributes:
+        kind: Which side it passes.
+        corner_hz: Its natural frequency, unless the circuit is given.
+        damping: As a share of critical damping; goes with `corner_hz`.
+        r_ohm: Each of the circuit's two resistors.
+        c_farad: Each of its two capacitors.
+        gain: Of its feedback amplifier, in V/V; at 3 the circuit oscillates.
+    """
 
     kind: Literal["low-pass", "high-pass"]
     corner_hz: Annotated[float, Range(1e-3, 2000)] | None = None
     damping: Annotated[float, Range(0.05, 5)] = 0.7071
     r_ohm: Annotated[float, Range(1, 1e10)] | None = None
     c_farad: Annotated[float, Range(1e-12, 0.1, slip=("µF, not F", 1e-6))] | None = None
-    gain: Annotated[float, Range(1, 2.9)] = 1.586  # of the feedback amplifier; at 3 the circuit oscillates
+    gain: Annotated[float, Range(1, 2.9)] = 1.586
 
     def _check(self) -> None:
         if (self.r_ohm is None) != (self.c_farad is None) or (self.corner_hz is None) == (self.r_ohm is None):
@@ -56,7 +65,14 @@ class AnalyserSection(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class AnalyserChannel(Settings):
-    centre_hz: Annotated[float, Range(1e-3, 2000)]  # the frequency that it stands for
+    """One channel of the C-R analyser.
+
+    Attributes:
+        centre_hz: The frequency that it stands for.
+        sections: Its filters, in series.
+    """
+
+    centre_hz: Annotated[float, Range(1e-3, 2000)]
     sections: tuple[AnalyserSection, ...]
 
     def _check(self) -> None:
@@ -66,11 +82,17 @@ class AnalyserChannel(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Analyser(Settings):
-    """Each channel is scaled so that its nominal peak gain is one."""
+    """The C-R analyser. Each channel is scaled so that its nominal peak gain is one.
+
+    Attributes:
+        channels: Up to eight, all on the vertical.
+        tolerance: Of every resistor and capacitor, as a share of its value.
+        unit: Which draw of components this one was built from.
+    """
 
     channels: tuple[AnalyserChannel, ...] = ()
-    tolerance: Annotated[float, Range(0, 0.2, slip=("a percentage", 0.01))] = 0.0  # of every resistor and capacitor
-    unit: Annotated[int, Range(0, 2**32)] = 0  # which draw of components this one was built from
+    tolerance: Annotated[float, Range(0, 0.2, slip=("a percentage", 0.01))] = 0.0
+    unit: Annotated[int, Range(0, 2**32)] = 0
 
     def _check(self) -> None:
         if len(self.channels) > MAX_CHANNELS:

@@ -16,8 +16,28 @@ UNIT_WEIGHT = 1 << _core.COEFF_BITS
 class FilterBank:
     """The profile's band-pass channels, on a stream of counts.
 
-    Results are in counts, shaped (components, bands). They depend neither on how the stream is
-    cut into blocks nor on `code_path`, which is the fastest available unless one is named.
+    Results are shaped (components, bands). They depend neither on how the stream is cut into blocks nor on
+    `code_path`.
+
+    Args:
+        profile: A profile, a built-in one's name, or a TOML file.
+        components: How many rows of counts each block has.
+        code_path: "portable", "avx2" or "avx512"; by default the fastest that the processor can run.
+
+    Attributes:
+        code_path: The one in use.
+        centres_hz: The centre of each band.
+        saturations: How many input counts were outside the converter's range.
+
+    A sine at the centre of a band passes at its full amplitude:
+
+    >>> import numpy as np
+    >>> bank = FilterBank("modern-24", components=1)
+    >>> time_s = np.arange(2000) / 200
+    >>> sine = 1000 * np.sin(2 * np.pi * bank.centres_hz[4] * time_s)
+    >>> bank.accumulate([sine.round().astype(int)])
+    >>> round(bank.maximum[0, 4])
+    1000
     """
 
     def __init__(self, profile: Profile | str, components: int = 3, *, code_path: str | None = None) -> None:
@@ -32,10 +52,14 @@ class FilterBank:
     def reset(self) -> None:
         """Bring the filters to rest, and clear the extremes, energy and saturation count."""
         self._banks = [_kernel(self._profile, self.code_path) for _ in range(self._components)]
-        self.saturations = 0  # input counts that were outside the converter's range
+        self.saturations = 0
 
     def accumulate(self, counts: ArrayLike) -> None:
-        """Update every band's extremes and energy from integers shaped (components, samples)."""
+        """Update every band's extremes and energy.
+
+        Args:
+            counts: The next block of the stream: integers shaped (components, samples).
+        """
         banks, rows = self._banks, as_counts(counts, self._components)
         in_threes = len(banks) // 3 * 3 if self.code_path == "avx512" else 0
         for i in range(0, in_threes, 3):
@@ -44,7 +68,14 @@ class FilterBank:
             self.saturations += bank.run(row)
 
     def filter(self, counts: ArrayLike) -> NDArray[np.float64]:
-        """Accumulate, and also return the outputs, shaped (components, bands, samples)."""
+        """Accumulate, and also return the outputs.
+
+        Args:
+            counts: The next block of the stream: integers shaped (components, samples).
+
+        Returns:
+            Each band's output in counts, shaped (components, bands, samples).
+        """
         rows = as_counts(counts, self._components)
         words = np.empty((*rows.shape, len(self.centres_hz)), np.int32)
         for bank, row, out in zip(self._banks, rows, words, strict=True):
@@ -53,14 +84,17 @@ class FilterBank:
 
     @property
     def minimum(self) -> NDArray[np.float64]:
+        """Each band's lowest output so far, in counts."""
         return np.array([bank.minimum() for bank in self._banks]) / words_per_count(self._profile)
 
     @property
     def maximum(self) -> NDArray[np.float64]:
+        """Each band's highest output so far, in counts."""
         return np.array([bank.maximum() for bank in self._banks]) / words_per_count(self._profile)
 
     @property
     def peak_to_peak(self) -> NDArray[np.float64]:
+        """The maximum less the minimum, in counts."""
         return self.maximum - self.minimum
 
     @property
@@ -71,17 +105,34 @@ class FilterBank:
 
 @dataclass(frozen=True, kw_only=True)
 class Window:
-    """What to measure, in samples from the start of a record."""
+    """What a device is to measure in a record.
+
+    Attributes:
+        start: The first sample, counted from 0 at the start of the record.
+        length: In samples.
+        taper: Samples in the linear ramp inside each end.
+        noise_length: Samples in the noise span, which begins with the record.
+        weights: Of Z, N and E, in Q2.30, where 2³⁰ is one. The default takes the vertical.
+    """
 
     start: int
     length: int
-    taper: int = 0  # length of the linear ramp inside each end
-    noise_length: int = 0  # the noise span begins with the record
-    weights: tuple[int, int, int] = (UNIT_WEIGHT, 0, 0)  # of Z, N and E, in Q2.30
+    taper: int = 0
+    noise_length: int = 0
+    weights: tuple[int, int, int] = (UNIT_WEIGHT, 0, 0)
 
     @staticmethod
     def transverse(back_azimuth_deg: float) -> tuple[int, int, int]:
-        """The weights that rotate the horizontals to SH."""
+        """Return the weights that rotate the horizontals to SH.
+
+        Args:
+            back_azimuth_deg: From the station to the event, clockwise from north.
+
+        A wave from the east has its SH on the north component:
+
+        >>> Window.transverse(90) == (0, 2**30, 0)
+        True
+        """
         angle = np.radians(back_azimuth_deg)
         return 0, round(np.sin(angle) * UNIT_WEIGHT), round(-np.cos(angle) * UNIT_WEIGHT)
 
@@ -90,8 +141,17 @@ class Window:
 class Measurement:
     """The channels' report on one window, as the integers that cross the wire.
 
-    Amplitudes are words (Q3.28 of full scale), energies are sums of squared words,
-    and durations are in samples.
+    Each tuple has one value for each band. A word is Q3.28 of full scale, so a count is 2^(29 − bits) words.
+
+    Attributes:
+        window: What was measured.
+        peak_to_peak: Within the window, in words.
+        duration: Samples from the first to the last at 1/√2 of the peak or more.
+        energy: The sum of squared words, until the band has rung out.
+        noise_energy: The same, over the noise before the event.
+        noise_samples: How many samples the noise energy was summed over.
+        clipped: How many counts in the window were at the clip level.
+        saturations: How many samples overflowed the word after rotation.
     """
 
     window: Window
@@ -99,9 +159,9 @@ class Measurement:
     duration: tuple[int, ...]
     energy: tuple[int, ...]
     noise_energy: tuple[int, ...]
-    noise_samples: int  # how many samples the noise energy was summed over
-    clipped: int  # samples in the window at the clip level
-    saturations: int  # samples that overflowed the word after rotation
+    noise_samples: int
+    clipped: int
+    saturations: int
 
 
 def measure(profile: Profile, counts: ArrayLike, window: Window, *, code_path: str | None = None) -> Measurement:

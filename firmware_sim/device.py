@@ -16,7 +16,24 @@ _BLOCK = 4096
 
 
 class Device:
-    """An emulated digitizer. It has no clock of its own: time passes when it is told to run."""
+    """An emulated digitizer. It has no clock of its own: time passes when it is told to run.
+
+    Args:
+        profile: A profile, a built-in one's name, or a TOML file.
+        ground: What the sensor stands on; by default, still ground.
+        seed: Of the instrument's noise and faults.
+
+    Attributes:
+        profile: Its figures, with any settings that a host has changed.
+        ground: The motion that it plays.
+
+    >>> device = Device("modern-24")
+    >>> device.step(100).shape
+    (3, 100)
+    >>> device.run(until_s=2)
+    >>> device.samples
+    400
+    """
 
     def __init__(self, profile: Profile | str, ground: Ground | None = None, *, seed: int = 0) -> None:
         self.profile = load_profile(profile)
@@ -41,7 +58,14 @@ class Device:
         return played and not self._recorder.capturing and not self._generator.connected
 
     def step(self, samples: int) -> NDArray[np.int32]:
-        """Take that many samples, and return their counts, shaped (3, samples) unless a fault drops some."""
+        """Take some samples.
+
+        Args:
+            samples: How many, in each component.
+
+        Returns:
+            Their counts, shaped (3, samples) unless a fault drops some.
+        """
         steps = samples * self.profile.oversample
         if self._generator.connected:
             counts = self._front_end.convert(self._generator.read(steps) / self.profile.spec.attenuation)
@@ -51,7 +75,11 @@ class Device:
         return counts
 
     def run(self, until_s: float | None = None) -> None:
-        """Run to a time after the start, or until the ground motion is over."""
+        """Take samples, and store any records that they trigger.
+
+        Args:
+            until_s: When to stop, counted from the start; by default, when the ground motion is over.
+        """
         if until_s is None:
             while not (self.finished or self._generator.connected):
                 self.step(_BLOCK)

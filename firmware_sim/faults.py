@@ -12,18 +12,39 @@ Chance = Annotated[float, Range(0, 0.5)]
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Faults(Settings):
-    stuck_bit: Annotated[int, Range(0, 23)] | None = None  # this bit of every count is 1
-    missing_codes: Annotated[int, Range(2, 2**24)] | None = None  # one code in this many never appears
+    """What is wrong with an emulated device. By default, nothing is.
+
+    Attributes:
+        stuck_bit: This bit of every count is 1; the lowest is bit 0.
+        missing_codes: One code in this many never appears.
+        gain_error: As a share of the gain.
+        offset: In counts.
+        nonlinearity: ε in x − εx³, with x in units of full scale.
+        excess_noise: In counts rms.
+        crosstalk: The share of each channel that reaches the others.
+        wrap_around: Whether counts wrap at the rails, where they should saturate.
+        clock_drift: How fast the clock runs, in ppm.
+        jitter: Of each sample's time, in seconds rms.
+        dropped_samples: The chance that a sample is lost. The clock does not notice.
+        reset: The chance, for each byte sent, that the device restarts. Its store survives.
+        flipped_bytes: The chance that a byte on the line has a bit flipped.
+        lost_bytes: The chance that a byte is lost.
+        inserted_bytes: The chance, for each byte, that a random one is added.
+        stalls: The chance, for each byte sent, that the device falls silent for 3 s.
+        disconnection: The chance, for each byte sent, that the connection drops for 0.5 s.
+    """
+
+    stuck_bit: Annotated[int, Range(0, 23)] | None = None
+    missing_codes: Annotated[int, Range(2, 2**24)] | None = None
     gain_error: Annotated[float, Range(-0.9, 0.9, slip=("a percentage", 0.01))] = 0.0
-    offset: Annotated[float, Range(-(2**23), 2**23)] = 0.0  # counts
-    nonlinearity: Annotated[float, Range(0, 0.3)] = 0.0  # ε in x − εx³, with x in units of full scale
-    excess_noise: Annotated[float, Range(0, 2**23)] = 0.0  # counts rms
-    crosstalk: Annotated[float, Range(0, 0.5)] = 0.0  # the share of each channel that reaches the others
+    offset: Annotated[float, Range(-(2**23), 2**23)] = 0.0
+    nonlinearity: Annotated[float, Range(0, 0.3)] = 0.0
+    excess_noise: Annotated[float, Range(0, 2**23)] = 0.0
+    crosstalk: Annotated[float, Range(0, 0.5)] = 0.0
     wrap_around: bool = False
-    clock_drift: Annotated[float, Range(-50_000, 50_000)] = 0.0  # ppm fast
-    jitter: Annotated[float, Range(0, 0.01)] = 0.0  # seconds rms
-    dropped_samples: Chance = 0.0  # for each sample; the clock does not notice
-    # These are chances for each byte on the line.
+    clock_drift: Annotated[float, Range(-50_000, 50_000)] = 0.0
+    jitter: Annotated[float, Range(0, 0.01)] = 0.0
+    dropped_samples: Chance = 0.0
     reset: Chance = 0.0
     flipped_bytes: Chance = 0.0
     lost_bytes: Chance = 0.0

@@ -13,6 +13,18 @@ from firmware_sim.settings import Range, Settings
 
 @dataclass(frozen=True, kw_only=True)
 class Site(Settings):
+    """A station's codes and position.
+
+    Attributes:
+        network: One or two letters or digits.
+        station: One to five letters or digits.
+        latitude: Degrees north, if known.
+        longitude: Degrees east, if known.
+
+    >>> Site(network="CH", station="ONE").code
+    'CH.ONE'
+    """
+
     network: str = "XX"
     station: str = "EMU"
     latitude: Annotated[float, Range(-90, 90)] | None = None
@@ -26,25 +38,49 @@ class Site(Settings):
 
     @property
     def code(self) -> str:
+        """Both codes, as NET.STA."""
         return f"{self.network}.{self.station}"
 
 
 @dataclass(frozen=True)
 class Clip:
-    """A stretch of motion, made only when it is about to be played."""
+    """A stretch of motion, made only when it is about to be played.
+
+    Attributes:
+        start_s: When it begins, after the start of the `Ground`.
+        render: Takes a sample rate in Hz, and returns ground velocity in m/s, shaped (3, samples): up, north and east.
+    """
 
     start_s: float
-    # From a sample rate to ground velocity in m/s, shaped (3, samples): up, north and east.
     render: Callable[[float], ArrayLike]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ground:
-    """Clips of motion on a time line. Clips that overlap add, and between them the ground is still."""
+    """Clips of motion on a time line. Clips that overlap add, and between them the ground is still.
+
+    Attributes:
+        clips: The motion.
+        duration_s: How long a device plays before it is finished.
+        start_ns: The time of the first sample, since 1970, UTC.
+        site: Where the sensor stands.
+
+    One second of vertical shaking at 20 Hz and 1 µm/s:
+
+    >>> import numpy as np
+    >>> from firmware_sim import Clip, Device, Ground
+    >>> def shake(rate_hz):
+    ...     time_s = np.arange(round(rate_hz)) / rate_hz
+    ...     return np.outer([1e-6, 0, 0], np.sin(2 * np.pi * 20 * time_s))
+    >>> device = Device("modern-24", Ground(clips=[Clip(0.0, shake)], duration_s=1))
+    >>> vertical, north, east = device.step(200)
+    >>> round(vertical[100:].std() * 2**0.5 / abs(device.profile.response(20)) * 1e6, 2).item()
+    1.0
+    """
 
     clips: Sequence[Clip] = ()
     duration_s: float = 0.0
-    start_ns: int = 0  # since 1970, UTC
+    start_ns: int = 0
     site: Site = Site()
 
 

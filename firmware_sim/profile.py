@@ -40,13 +40,22 @@ _BROADBAND_CORNER_HZ = 0.1
 
 @dataclass(frozen=True, kw_only=True)
 class Sensor(Settings):
-    """A seismometer, flat to velocity above its natural frequency; or an accelerometer, flat below it."""
+    """A seismometer, flat to velocity above its natural frequency; or an accelerometer, flat below it.
+
+    Attributes:
+        natural_hz: Natural frequency.
+        damping: As a share of critical damping.
+        sensitivity_v_per_m_per_s: Of a seismometer.
+        sensitivity_v_per_m_per_s2: Of an accelerometer. Give one of the two.
+        travel_m: Of a seismometer's mass, from centre to stop; None is no limit.
+        noise_m_per_s2_per_root_hz: Self-noise, white in acceleration.
+    """
 
     natural_hz: Annotated[float, Range(0.001, 5000)]
     damping: Annotated[float, Range(0.05, 10)]
     sensitivity_v_per_m_per_s: Annotated[float, Range(1e-3, 1e6)] | None = None
     sensitivity_v_per_m_per_s2: Annotated[float, Range(1e-4, 1e6)] | None = None
-    travel_m: Annotated[float, Range(1e-9, 1)] | None = None  # of a seismometer's mass, from centre to stop
+    travel_m: Annotated[float, Range(1e-9, 1)] | None = None
     noise_m_per_s2_per_root_hz: Annotated[float, Range(0, 1)] = 0.0
 
     def _check(self) -> None:
@@ -68,16 +77,31 @@ class Sensor(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class AmplifierSettings(Settings):
+    """The amplifier between sensor and anti-alias filter.
+
+    Attributes:
+        gain: Of the vertical, in V/V.
+        horizontal_gain_ratio: The horizontals' gain over the vertical's.
+        noise_v_per_root_hz: White noise at the input.
+        saturation_v: The limit of the output, zero to peak.
+        recovery_s: Time constant of the offset that an overload leaves.
+    """
+
     gain: Annotated[float, Range(1e-6, 1e9)]
     horizontal_gain_ratio: Annotated[float, Range(1e-3, 1e3)]
-    noise_v_per_root_hz: Annotated[float, Range(0, 1)]  # at the input
-    saturation_v: Annotated[float, Range(1e-3, 1e3)]  # at the output
-    recovery_s: Annotated[float, Range(0, 100)] = 0.0  # time constant of the offset that an overload leaves
+    noise_v_per_root_hz: Annotated[float, Range(0, 1)]
+    saturation_v: Annotated[float, Range(1e-3, 1e3)]
+    recovery_s: Annotated[float, Range(0, 100)] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class AntiAlias(Settings):
-    """A Butterworth low-pass."""
+    """A Butterworth low-pass.
+
+    Attributes:
+        corner_hz: Where it passes half the power.
+        order: Its number of poles.
+    """
 
     corner_hz: Annotated[float, Range(0.1, 20_000)]
     order: Annotated[int, Range(1, 12)]
@@ -85,12 +109,23 @@ class AntiAlias(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Adc(Settings):
+    """The analogue-to-digital converter.
+
+    Attributes:
+        bits: Width of a count.
+        rate_hz: Sample rate.
+        full_scale_v: Input range, zero to peak.
+        offset_counts: The output for no input.
+        noise_counts: Its own noise, rms, before rounding.
+        dither: Noise added on purpose: rectangular is one count wide, and triangular two.
+    """
+
     bits: Annotated[int, Range(4, 24)]
     rate_hz: Annotated[float, Range(1, 10_000)]
-    full_scale_v: Annotated[float, Range(1e-3, 1e3)]  # zero to peak
+    full_scale_v: Annotated[float, Range(1e-3, 1e3)]
     offset_counts: Annotated[float, Range(-(2**23), 2**23)]
-    noise_counts: Annotated[float, Range(0, 2**23)]  # rms, before rounding
-    dither: Literal["none", "rectangular", "triangular"] = "none"  # one or two counts wide
+    noise_counts: Annotated[float, Range(0, 2**23)]
+    dither: Literal["none", "rectangular", "triangular"] = "none"
 
     @property
     def _dither_draws(self) -> int:
@@ -100,13 +135,25 @@ class Adc(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Tape(Settings):
-    """A D/A converter and an FM recorder between the A/D and the channels."""
+    """A D/A converter and an FM recorder between the A/D and the channels.
 
-    snr_db: Annotated[float, Range(10, 200)] | None = None  # a full-scale sine over the noise; None is no tape
+    Attributes:
+        snr_db: A full-scale sine over the noise; None is no tape.
+    """
+
+    snr_db: Annotated[float, Range(10, 200)] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Memory(Settings):
+    """The delay memory and the store.
+
+    Attributes:
+        pre_event_s: Length of a record before its trigger.
+        post_event_s: And after it.
+        records: How many the store holds.
+    """
+
     pre_event_s: Annotated[float, Range(0.1, 600)]
     post_event_s: Annotated[float, Range(0.1, 3600)]
     records: Annotated[int, Range(1, 60_000)]
@@ -114,13 +161,26 @@ class Memory(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class TriggerSettings(Settings):
+    """An STA/LTA trigger on the vertical, and the P window that follows from it.
+
+    Attributes:
+        sta_s: Time constant of the short-term average.
+        lta_s: Time constant of the long-term average.
+        on_ratio: The STA/LTA at which it turns on.
+        off_ratio: The STA/LTA at which it turns off.
+        floor_counts: The least long-term average that is believed.
+        lead_s: The P window opens this long before the trigger.
+        window_s: It closes this long after the trigger.
+        enabled: Whether a trigger begins a record.
+    """
+
     sta_s: Annotated[float, Range(1e-4, 60)]
     lta_s: Annotated[float, Range(0.1, 600)]
     on_ratio: Annotated[float, Range(1, 1000)]
     off_ratio: Annotated[float, Range(0.1, 1000)]
     floor_counts: Annotated[float, Range(0.05, 2**23)]
-    lead_s: Annotated[float, Range(0, 60)]  # the P window opens this long before the trigger
-    window_s: Annotated[float, Range(0.01, 600)]  # and closes this long after it
+    lead_s: Annotated[float, Range(0, 60)]
+    window_s: Annotated[float, Range(0.01, 600)]
     enabled: bool = True
 
     def _check(self) -> None:
@@ -132,6 +192,15 @@ class TriggerSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class BankSettings(Settings):
+    """The band-pass channels, with centres evenly spaced in log frequency.
+
+    Attributes:
+        low_hz: Centre of the lowest.
+        high_hz: Centre of the highest.
+        bands: How many there are.
+        q: Each one's centre over its half-power width.
+    """
+
     low_hz: Annotated[float, Range(0.001, 4000)]
     high_hz: Annotated[float, Range(0.001, 4000)]
     bands: Annotated[int, Range(1, MAX_BANDS)]
@@ -144,18 +213,50 @@ class BankSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Link(Settings):
+    """The serial line.
+
+    Attributes:
+        baud: Its speed, in bits per second.
+        gcf_24_bit: Whether GCF leaves out the top byte of its widest differences.
+        ascii_zero: The number that an ASCII device sends at rest, in counts.
+    """
+
     baud: Annotated[int, Range(1200, 4_000_000)]
-    gcf_24_bit: bool = True  # whether GCF leaves out the top byte of its widest differences
-    ascii_zero: Annotated[int, Range(0, 2**23)] = 0  # the number that an ASCII device sends at rest
+    gcf_24_bit: bool = True
+    ascii_zero: Annotated[int, Range(0, 2**23)] = 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Profile(Settings):
-    """Every figure of one instrument. Components are always in the order Z, N, E."""
+    """Every figure of one instrument. Components are always in the order Z, N, E.
+
+    Get one from `load_profile`, and change it with `updated`.
+
+    Attributes:
+        name: What reports call it.
+        description: One line on what it is.
+        published: The figures that have a published source, such as "adc.bits". All others are assumed.
+        sensor: The seismometer or accelerometer.
+        amplifier: Its gain, noise and limit.
+        anti_alias: The low-pass before the converter.
+        adc: The converter.
+        memory: The length and number of records.
+        trigger: What begins a record.
+        bank: The band-pass channels.
+        link: The serial line.
+        analyser: The C-R analyser's channels, if any.
+        tape: The tape recorder, if any.
+        spec: The limits that the digitizer tests apply.
+        faults: What is wrong with an emulated device.
+
+    >>> profile = load_profile("myk-1979").updated({"adc": {"bits": 12}})
+    >>> profile.adc.bits, profile.adc.rate_hz, profile.channel_codes
+    (12, 700.0, ['DHZ', 'DHN', 'DHE'])
+    """
 
     name: str
     description: str = ""
-    published: tuple[str, ...] = ()  # such as "adc.bits"; all other figures are assumed
+    published: tuple[str, ...] = ()
     sensor: Sensor
     amplifier: AmplifierSettings
     anti_alias: AntiAlias
@@ -224,14 +325,17 @@ class Profile(Settings):
 
     @property
     def centres_hz(self) -> NDArray[np.float64]:
+        """The centre of each band-pass channel, lowest first."""
         return np.geomspace(self.bank.low_hz, self.bank.high_hz, self.bank.bands)
 
     @property
     def volts_per_count(self) -> float:
+        """The weight of one count at the converter's input."""
         return self.adc.full_scale_v / 2 ** (self.adc.bits - 1)
 
     @property
     def gains(self) -> NDArray[np.float64]:
+        """The amplifier's gain for Z, N and E, in V/V."""
         ratio = self.amplifier.horizontal_gain_ratio
         return self.amplifier.gain * np.array([1.0, ratio, ratio])
 
@@ -242,6 +346,7 @@ class Profile(Settings):
 
     @property
     def analog_rate_hz(self) -> float:
+        """The rate at which the analogue model runs."""
         return self.oversample * self.adc.rate_hz
 
     @property
@@ -262,12 +367,25 @@ class Profile(Settings):
         return [band + instrument + component for component in "ZNE"]
 
     def anti_alias_response(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
+        """Return the anti-alias filter's complex gain, which is 1 at 0 Hz.
+
+        Args:
+            frequency_hz: One frequency, or an array of them.
+
+        >>> profile = load_profile("modern-24")
+        >>> round(float(abs(profile.anti_alias_response(profile.anti_alias.corner_hz))), 4)
+        0.7071
+        """
         all_poles, _, _ = self.poles_and_zeros()
         poles = all_poles[-self.anti_alias.order :]  # the sensor's come first
         return np.prod(poles / (poles - 2j * np.pi * np.asarray(frequency_hz, float)[..., None]), axis=-1)
 
     def noise_counts(self, component: int = 0) -> float:
-        """The rms that the amplifier, the converter and its rounding give with the input terminated."""
+        """Return the rms noise of the amplifier, converter and any tape, with the input terminated.
+
+        Args:
+            component: 0, 1 or 2, for Z, N or E.
+        """
         angle = np.pi / (2 * self.anti_alias.order)
         bandwidth_hz = self.anti_alias.corner_hz * angle / np.sin(angle)
         amplifier = self.amplifier.noise_v_per_root_hz * self.gains[component] / self.volts_per_count
@@ -278,10 +396,18 @@ class Profile(Settings):
 
     @property
     def tape_noise_counts(self) -> float:
+        """The rms noise that the tape adds, or 0 without one."""
         return 2 ** (self.adc.bits - 1.5) * 10 ** (-self.tape.snr_db / 20) if self.tape.snr_db else 0.0
 
     def at_rate(self, rate_hz: float) -> Self:
-        """The same instrument at another rate. The anti-alias filter scales with it, and the bank where it must."""
+        """Return the same instrument at another rate. The anti-alias filter scales with it, and the bank where it must.
+
+        Args:
+            rate_hz: The new sample rate.
+
+        >>> load_profile("modern-24").at_rate(100).anti_alias.corner_hz
+        42.5
+        """
         squeeze = min(1.0, _HIGHEST_SCALED_BAND * rate_hz / self.bank.high_hz)
         window_s = min(self.trigger.window_s / squeeze, self.memory.post_event_s)
         return self.updated(
@@ -294,10 +420,19 @@ class Profile(Settings):
         )
 
     def samples(self, seconds: float) -> int:
+        """Return the nearest whole number of samples in a span of time.
+
+        Args:
+            seconds: The span.
+        """
         return round(seconds * self.adc.rate_hz)
 
     def poles_and_zeros(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128], float]:
-        """Poles and zeros in rad/s, and the factor that makes the pass band 1, for ground velocity."""
+        """Describe the sensor and anti-alias filter, for ground velocity.
+
+        Returns:
+            The poles and the zeros in rad/s, and the factor that makes the pass band 1.
+        """
         h, order = self.sensor.damping, self.anti_alias.order
         sensor = 2 * np.pi * self.sensor.natural_hz * np.roots([1, 2 * h, 1]).astype(complex)
         corner = 2 * np.pi * self.anti_alias.corner_hz
@@ -307,7 +442,15 @@ class Profile(Settings):
         return np.concatenate([sensor, low_pass]), np.zeros(2, complex), corner**order
 
     def response(self, frequency_hz: ArrayLike, component: int = 0) -> NDArray[np.complex128]:
-        """Counts for each m/s of ground velocity, from the continuous-time model."""
+        """Return the complex gain from ground velocity, in counts per m/s, of the continuous-time model.
+
+        Args:
+            frequency_hz: One frequency, or an array of them.
+            component: 0, 1 or 2, for Z, N or E.
+
+        >>> f"{abs(load_profile('modern-24').response(20.0)):.3g}"
+        '1.55e+09'
+        """
         poles, zeros, factor = self.poles_and_zeros()
         s = 2j * np.pi * np.asarray(frequency_hz, float)[..., None]
         level = self.sensor.sensitivity * self.gains[component] / self.volts_per_count
@@ -315,12 +458,26 @@ class Profile(Settings):
 
 
 def profile_names() -> list[str]:
-    """The names of the built-in profiles."""
+    """Return the names of the built-in profiles.
+
+    >>> "myk-1979" in profile_names()
+    True
+    """
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
 def load_profile(name: str | os.PathLike[str] | Profile) -> Profile:
-    """Return a built-in profile by name, or read one from a TOML file."""
+    """Return a built-in profile by name, or read one from a TOML file.
+
+    Args:
+        name: One of `profile_names()`, or a path. A `Profile` is returned as it is.
+
+    Raises:
+        InputError: There is no such profile, or a figure in the file is missing or out of range.
+
+    >>> load_profile("myk-1979").adc.bits
+    8
+    """
     if isinstance(name, Profile):
         return name
     path = _locate(os.fspath(name))

@@ -16,12 +16,23 @@ from firmware_sim.wire.samples import pack_samples
 
 @dataclass(frozen=True, kw_only=True)
 class RecordInfo:
+    """What a device says of one stored record.
+
+    Attributes:
+        number: Which of the device's triggers began it, counted from 1.
+        start_ns: The time of the first sample, since 1970, UTC.
+        samples: How many each component has.
+        trigger: Index of the sample that triggered.
+        gain: The amplifier's while it was taken, in V/V.
+        crc: CRC-32 of the samples, as they are packed for the wire.
+    """
+
     number: int
-    start_ns: int  # of the first sample, since 1970, UTC
-    samples: int  # in each component
-    trigger: int  # index of the sample that triggered
+    start_ns: int
+    samples: int
+    trigger: int
     gain: float
-    crc: int  # of the samples, as they are packed for the wire
+    crc: int
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,11 @@ class Settings:
         """Check what involves more than one field."""
 
     def updated(self, changes: Mapping[str, Any]) -> Self:
-        """Return a copy with some values changed, given as in a file: `{"adc": {"bits": 12}}`."""
+        """Return a copy with some values changed, and checked again.
+
+        Args:
+            changes: New values by name. A section's go in a mapping of their own, as in a file.
+        """
         return build(type(self), merged(as_table(self), changes))
 
 

@@ -11,12 +11,36 @@ Decibels = Annotated[float, Range(0, 300)]
 
 @dataclass(frozen=True, kw_only=True)
 class Spec(Settings):
-    """A limit that is left as None follows from the profile's own figures."""
+    """What the digitizer tests demand. A limit that is left as None follows from the profile's own figures.
 
-    safe_input_v: Annotated[float, Range(1e-3, 100)] = 1.0  # the generator is never set above this peak
-    attenuation: Annotated[float, Range(1, 1e6)] = 1.0  # of a divider between generator and input
+    Attributes:
+        safe_input_v: The generator is never set above this peak.
+        attenuation: Of a divider between generator and input, in V/V.
+        dc_coupled: Whether a constant voltage reaches the converter.
+        linear_phase: Expect an FIR filter's phase, in place of the profile's Butterworth phase.
+        gain_tolerance: Largest error of gain, as a share.
+        offset_counts: Largest offset.
+        noise_counts: Largest rms noise with the input terminated.
+        dynamic_range_db: Least ratio of a full-scale sine to that noise.
+        enob: Least effective number of bits.
+        thd_db: Largest total harmonic distortion.
+        sfdr_db: Least spurious-free dynamic range.
+        dnl_lsb: Largest differential nonlinearity.
+        inl_lsb: Largest integral nonlinearity.
+        amplitude_db: Largest ripple about the profile's amplitude response.
+        phase_deg: Largest error of phase.
+        alias_rejection_db: Least rejection of a tone that folds on to the highest band.
+        crosstalk_db: Largest leak from one channel into another.
+        jitter_s: Largest rms error in the time of a sample.
+        rate_ppm: Largest error of the sample rate.
+        recovery_s: Longest time to settle after an overload.
+        corner_tolerance: Largest error in a test earthquake's corner frequency, as a share.
+    """
+
+    safe_input_v: Annotated[float, Range(1e-3, 100)] = 1.0
+    attenuation: Annotated[float, Range(1, 1e6)] = 1.0
     dc_coupled: bool = True
-    linear_phase: bool = False  # of an FIR filter, in place of the profile's Butterworth phase
+    linear_phase: bool = False
 
     gain_tolerance: Annotated[float, Range(0, 1, slip=("a percentage", 0.01))] = 0.01
     offset_counts: Positive | None = None

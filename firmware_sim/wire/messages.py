@@ -75,23 +75,46 @@ _BAND = struct.Struct("<II12s12s")  # a record is too short for its energy to fi
 
 @dataclass(frozen=True)
 class Identity:
+    """What a device says of itself.
+
+    Attributes:
+        site: Its codes and position.
+        profile: Its figures and present settings. A device knows neither its `spec` nor its `faults`.
+    """
+
     site: Site
     profile: Profile
 
 
 @dataclass(frozen=True)
 class Status:
+    """A device's clock, store and counters.
+
+    Attributes:
+        time_ns: The time of the next sample, since 1970, UTC.
+        samples: How many it has taken, in each component.
+        records: How many it holds.
+        capacity: How many records it can hold.
+        triggers: How many records it has begun.
+        records_lost: How many a full store has refused.
+        amplifier_saturations: How often the amplifier has been at its limit.
+        converter_saturations: How many counts have saturated, in the converter or the analyser.
+        armed: Whether the delay memory is full, so that a trigger can begin a record.
+        capturing: Whether a record is under way.
+        finished: Whether an emulator has played all its ground motion.
+    """
+
     time_ns: int
     samples: int
     records: int
     capacity: int
     triggers: int
-    records_lost: int  # to a full store
+    records_lost: int
     amplifier_saturations: int
     converter_saturations: int
     armed: bool
     capturing: bool
-    finished: bool  # an emulator has played all its ground motion
+    finished: bool
 
 
 def encode_identity(identity: Identity) -> bytes:
