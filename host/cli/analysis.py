@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from host.cli import flags as f
-from host.cli.terminal import progress_display, say, show_table
+from host.cli.terminal import progress_display, say
 from host.model.display import counted, summary_text
 
 if TYPE_CHECKING:
@@ -15,22 +15,11 @@ if TYPE_CHECKING:
 
 def demo(output: f.Output, seed: f.Seed = 0) -> None:
     """Simulate the 1988 experiment, from ground motion to report."""
-    from host.commands.demo import NOTICE, run_demo
-    from host.model.rejections import summarise
+    from host.commands.demo import run_demo
 
-    say(NOTICE)
     with progress_display() as progress:
-        outcome = run_demo(output, seed=seed, progress=progress)
-    cells = {
-        (r.event_id, r.phase): (f"{r.fc_hz:.1f}" if r.fc_hz else "", f"{r.true_fc_hz:.1f}") for r in outcome.recoveries
-    }
-    rows = [
-        (event, *cells.get((event, "P"), ("", "")), *cells.get((event, "SH"), ("", ""))) for event in dict(list(cells))
-    ]
-    show_table(("Event", "P fc (Hz)", "Truth", "SH fc (Hz)", "Truth"), rows)
-    if rejected := outcome.result.rejected:
-        say(f"Left out: {summarise(rejected)} (events {', '.join(r.event_id for r in rejected)}).")
-    show_table(("Quantity", "Recovered ± 1σ", "Truth ± the paper's error"), outcome.summary)
+        recovered = run_demo(output, seed=seed, progress=progress)
+    say(f"{recovered}\n")
     say(f"Report: {output / 'report.html'}")
 
 

@@ -65,14 +65,18 @@ def analyze(
         progress: Called with a stage's name, the steps done and the steps in all.
 
     Examples:
+        The earthquake that ObsPy ships, with two picks:
+
         >>> import obspy
-        >>> from obspy.core.event import Catalog, Event, Origin
+        >>> from obspy.core.event import Catalog, Event, Pick, WaveformStreamID
         >>> import host
-        >>> origin = Origin(time="2009-08-24T00:20:06.2", latitude=47.70, longitude=12.80, depth=6000)
-        >>> catalog = Catalog([Event(origins=[origin])])
+        >>> station = WaveformStreamID("BW", "RJOB")
+        >>> p = Pick(time="2009-08-24T00:20:07.70", phase_hint="P", waveform_id=station)
+        >>> s = Pick(time="2009-08-24T00:20:08.62", phase_hint="S", waveform_id=station)
+        >>> catalog = Catalog([Event(picks=[p, s])])
         >>> result = host.analyze(obspy.read(), inventory=obspy.read_inventory(), events=catalog)
-        >>> [magnitude.magnitude_type for magnitude in result.to_catalog()[0].magnitudes]
-        ['Mw']
+        >>> round(result.to_catalog()[0].magnitudes[0].mag, 1)
+        1.4
     """
     from host.formats.quakeml import write_quakeml
     from host.measure.recordings import measure_recordings

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from firmware_sim.device import Device
 from host.commands.analyze import inversion_settings, invert_file
 from host.commands.pull import pull
 from host.formats.archive import Archive
@@ -14,11 +15,17 @@ from host.formats.files import PathLike, make_folder
 from host.formats.tables import write_dataclasses
 from host.inversion.result import Result
 from host.link.emulator import emulator
+from host.measure.device_records import device_spectra
+from host.model.display import Summarised, Table, rows_as_frame
 from host.model.inversion_options import InversionOptions
 from host.model.options import Options
+from host.model.rejections import summarise
 from host.progress import Progress, silent
 from host.synthetic import masuda1988
 from host.synthetic.pulses import Wave
+
+if TYPE_CHECKING:
+    import pandas
 
 NOTICE = (
     "This is a simulation. The ground motion was built from Tables 1 to 3 of Masuda (1988); "
@@ -29,7 +36,16 @@ OPTIONS = Options(medium=masuda1988.MEDIUM, inversion=InversionOptions(model="fr
 
 @dataclass(frozen=True)
 class Recovery:
-    """One row of `truth.csv`."""
+    """One wave of the demo beside its truth: a row of `truth.csv`.
+
+    Attributes:
+        event_id: The event's number in the paper.
+        phase: P or SH.
+        true_fc_hz: The corner that was played, in Hz.
+        fc_hz: The corner that was found, in Hz.
+        true_omega0_m_s: The level that was played, in m·s.
+        omega0_m_s: The level that was found, in m·s.
+    """
 
     event_id: str
     phase: str
@@ -40,39 +56,80 @@ class Recovery:
 
 
 class TruthRow(NamedTuple):
+    """A line of the demo's summary, as text.
+
+    Attributes:
+        quantity: What is compared.
+        recovered: What was found, ± 1σ.
+        truth: What was played, ± the paper's error.
+    """
+
     quantity: str
     recovered: str
     truth: str
 
 
-@dataclass(frozen=True)
-class Demo:
+@dataclass(frozen=True, repr=False)
+class Demo(Summarised):
+    """What the demo recovered.
+
+    Attributes:
+        result: Of the inversion.
+        recoveries: Each wave beside its truth.
+        summary: The shared terms beside theirs.
+    """
+
     result: Result
     recoveries: list[Recovery]
     summary: list[TruthRow]
 
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """Return the recoveries, with the columns of `truth.csv`. It needs the `pandas` extra."""
+        return rows_as_frame(Recovery, self.recoveries)
 
-def run_demo(output: PathLike, *, seed: int = 0, progress: Progress = silent) -> Demo:
-    """Record the paper's 34 events in a separate emulator, pull them over a port, and invert them."""
-    from host.model.display import Table
+    def _summary(self) -> list[str | Table]:
+        cells = {
+            (r.event_id, r.phase): (f"{r.fc_hz:.1f}" if r.fc_hz else "", f"{r.true_fc_hz:.1f}") for r in self.recoveries
+        }
+        events = dict.fromkeys(event for event, _ in cells)
+        rows = [(event, *cells.get((event, "P"), ("", "")), *cells.get((event, "SH"), ("", ""))) for event in events]
+        parts: list[str | Table] = [NOTICE, Table(("Event", "P fc (Hz)", "Truth", "SH fc (Hz)", "Truth"), rows)]
+        if rejected := self.result.rejected:
+            parts.append(f"Left out: {summarise(rejected)} (events {', '.join(r.event_id for r in rejected)}).")
+        return [*parts, Table(("Quantity", "Recovered ± 1σ", "Truth ± the paper's error"), self.summary)]
+
+
+def run_demo(output: PathLike | None = None, *, seed: int = 0, progress: Progress = silent) -> Demo:
+    """Record the 34 events of Masuda (1988) in an emulator, pull them, and invert them.
+
+    Args:
+        output: A folder for the records, tables and report. The emulator is then a process of its own, behind a
+            port. With None, all happens in memory and nothing is written.
+        seed: Of the instrument's noise.
+        progress: Called with a stage's name, the steps done and the steps in all.
+    """
+    catalog = masuda1988.scenario().catalog()
+    if output is None:
+        device = Device("myk-1979", masuda1988.scenario().ground(), seed=seed)
+        device.run()
+        return compare(invert_file(device_spectra(device, catalog, OPTIONS.medium), options=OPTIONS, progress=progress))
+
     from host.report.analysis import analysis_page
     from host.report.page import Section
 
     folder = make_folder(output)
-    write_catalog(folder, masuda1988.scenario().catalog())
+    write_catalog(folder, catalog)
     _forget_earlier_demo(folder)
+    events, picks = folder / "events.csv", folder / "picks.csv"
     with emulator("--speed", "1000", "--seed", str(seed)) as (port, _):
-        pull(
-            port, folder, events=folder / "events.csv", picks=folder / "picks.csv",
-            medium=OPTIONS.medium, follow=True, progress=progress,
-        )  # fmt: skip
-    outcome = compare(invert_file(folder, folder, options=OPTIONS, report=False, progress=progress))
-    write_dataclasses(folder / "truth.csv", Recovery, outcome.recoveries)
-    page = analysis_page(outcome.result, inversion_settings(OPTIONS), progress)
-    table = Table(("Quantity", "Recovered", "Truth"), outcome.summary)
+        pull(port, folder, events=events, picks=picks, medium=OPTIONS.medium, follow=True, progress=progress)
+    demo = compare(invert_file(folder, folder, options=OPTIONS, report=False, progress=progress))
+    write_dataclasses(folder / "truth.csv", Recovery, demo.recoveries)
+    page = analysis_page(demo.result, inversion_settings(OPTIONS), progress)
+    table = Table(("Quantity", "Recovered", "Truth"), demo.summary)
     page.sections.insert(0, Section("Recovered beside the truth", [NOTICE, table]))
     page.write(folder / "report.html")
-    return outcome
+    return demo
 
 
 def compare(result: Result) -> Demo:

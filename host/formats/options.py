@@ -11,7 +11,11 @@ FORMAT_VERSION = 1
 
 
 def load_options(path: PathLike) -> Options:
-    """Read a TOML file with any of the sections [medium], [spectra] and [inversion]."""
+    """Read a settings file.
+
+    Args:
+        path: TOML with any of the sections [medium], [spectra] and [inversion].
+    """
     table = read_toml(Path(path))
     try:
         take_version(table, FORMAT_VERSION)

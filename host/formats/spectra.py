@@ -9,7 +9,7 @@ from firmware_sim.errors import InputError
 from host.formats.files import PathLike
 from host.formats.tables import Rows, read_table, write_table
 from host.model.band_shapes import parse_shape
-from host.model.spectra import _TEXT, OPTIONAL, PHASES, REQUIRED, Spectra, factorise
+from host.model.spectra import OPTIONAL, PHASES, REQUIRED, TEXT_COLUMNS, Spectra, factorise
 
 # Inclusive limits, wide enough for laboratory and teleseismic work.
 _LIMITS = {
@@ -25,12 +25,21 @@ _LIMITS = {
 
 
 def read_spectra(path: PathLike) -> Spectra:
-    """Read a `spectra.csv`."""
+    """Read a table of band amplitudes.
+
+    Args:
+        path: A `spectra.csv`.
+    """
     return Spectra.join(map(_checked, read_table(Path(path), REQUIRED, OPTIONAL)))
 
 
 def write_spectra(path: PathLike, spectra: Spectra) -> None:
-    """Write a `spectra.csv`, atomically."""
+    """Write a table of band amplitudes, whole or not at all.
+
+    Args:
+        path: The CSV file to write.
+        spectra: The table.
+    """
     columns = spectra.columns()
     if not spectra.clipped.any():
         del columns["clipped"]
@@ -38,7 +47,7 @@ def write_spectra(path: PathLike, spectra: Spectra) -> None:
 
 
 def _checked(rows: Rows) -> Spectra:
-    columns: dict[str, Any] = {name: rows.text(name, required=name in REQUIRED) for name in _TEXT}
+    columns: dict[str, Any] = {name: rows.text(name, required=name in REQUIRED) for name in TEXT_COLUMNS}
     labels, index = factorise(columns["phase"])
     rows.require("phase", np.array([label.upper() in PHASES for label in labels])[index], "write P, S or SH")
     columns["phase"] = np.array([label.upper() for label in labels], object)[index]

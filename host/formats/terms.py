@@ -21,7 +21,11 @@ def result_file(path: PathLike) -> Path:
 
 
 def load_terms(path: PathLike) -> dict[str, SharedTerms]:
-    """Read each phase's shape, path and site terms from a `result.json`, or the folder that holds one."""
+    """Read each phase's shape, path and site terms, to apply them to other events.
+
+    Args:
+        path: A `result.json`, or the folder that holds one.
+    """
     path = result_file(path)
     table = read_json(path, FORMAT_VERSION, "the result.json of an earlier inversion")
     try:

@@ -35,10 +35,27 @@ def invert(
     rejected: Sequence[Rejection] = (),
     progress: Progress = silent,
 ) -> Result:
-    """Invert each phase in the table for its events' levels and corners and the terms that they share.
+    """Invert each phase in a table for its events' levels and corners, and the terms that they share.
 
-    `terms`, the `phases` of an earlier result, are applied and not solved again. `rejected` lists the
-    records that earlier stages left out, to be reported with those that this one leaves out.
+    Args:
+        spectra: The band amplitudes.
+        options: How to invert them.
+        medium: The rock.
+        terms: The `phases` of an earlier result, to be applied and not solved again.
+        rejected: Records that earlier stages left out, to be reported with those that this one leaves out.
+        progress: Called with a stage's name, the steps done and the steps in all.
+
+    Examples:
+        >>> import numpy as np
+        >>> import host
+        >>> f = np.geomspace(1, 50, 30)
+        >>> amplitude = 1e-7 / (1 + (f / 8) ** 2) * np.exp(-np.pi * f * 0.02)
+        >>> table = host.Spectra(
+        ...     event_id="one", station="A", phase="S", frequency_hz=f, displacement_m_s=amplitude, travel_time_s=6
+        ... )
+        >>> (source,) = host.invert(table).sources
+        >>> round(source.fc_hz, 1), round(source.t_star_s, 3)
+        (8.0, 0.02)
     """
     options, medium = options or InversionOptions(), medium or Medium()
     result = Result(

@@ -12,26 +12,49 @@ MODELS = {"brune": (2.0, 2.0), "boatwright": (2.0, 4.0), "free": (None, None), "
 
 @dataclass(frozen=True, kw_only=True)
 class InversionOptions(Settings):
-    """Any of `gamma`, `a`, `q` and `n` that is given is held at that value."""
+    """How band amplitudes are inverted. Any of `gamma`, `a`, `q` and `n` that is given is held at that value.
+
+    Attributes:
+        model: The source's shape: `brune`, `boatwright`, `free` (γ and a are solved) or `fmax` (with a high cut).
+        gamma: The power with which the spectrum falls above its corner.
+        a: The corner's sharpness.
+        q: Q at 1 Hz.
+        n: The power of frequency in Q = q fⁿ.
+        q_sigma: A standard deviation, which makes `q` a prior and not a held value.
+        high_cut: The form of the fmax model's high cut: `fmax` or `kappa`.
+        m: The steepness of its fmax filter.
+        hold_moment: Whether to hold each moment at the table's magnitude, taken as Mw.
+        site_iterations: Find sites by ratios to the reference with this many corrections, in place of solving them.
+        min_snr: The least ratio of signal to noise in a usable band.
+        fmin_hz: The lowest band to use, in Hz.
+        fmax_hz: The highest, in Hz.
+        robust: Whether outlying bands and records get less weight.
+        site_terms: Whether to solve site curves.
+        reference: The stations whose site curves average to one; all, if none is named.
+        spreading_exponent: The power of distance with which amplitude falls.
+        crossover_km: The distance in km beyond which that power is 0.5.
+        source_model: Whose constant turns the corner into a radius.
+        radiation: The radiation coefficient, in place of the phase's average.
+    """
 
     model: Literal["brune", "boatwright", "free", "fmax"] = "brune"
     gamma: Annotated[float, Range(0.5, 6)] | None = None
     a: Annotated[float, Range(0.5, 50)] | None = None
     q: Annotated[float, Range(1, 1e9)] | None = None
     n: Annotated[float, Range(-1, 1.5)] | None = None
-    q_sigma: Annotated[float, Range(1e-3, 1e9)] | None = None  # makes q a prior
-    high_cut: Literal["fmax", "kappa"] = "fmax"  # of the fmax model
-    m: Annotated[float, Range(1, 20)] = 4.2  # the steepness of its fmax filter
-    hold_moment: bool = False  # at the table's magnitude, taken as Mw
-    site_iterations: Annotated[int, Range(0, 20)] | None = None  # find sites by ratios, in place of solving them
+    q_sigma: Annotated[float, Range(1e-3, 1e9)] | None = None
+    high_cut: Literal["fmax", "kappa"] = "fmax"
+    m: Annotated[float, Range(1, 20)] = 4.2
+    hold_moment: bool = False
+    site_iterations: Annotated[int, Range(0, 20)] | None = None
     min_snr: Annotated[float, Range(0.2, 1e6)] = 3.0
     fmin_hz: Annotated[float, Range(0, 1e8)] | None = None
     fmax_hz: Annotated[float, Range(0, 1e8)] | None = None
     robust: bool = True
     site_terms: bool = True
-    reference: tuple[str, ...] = ()  # stations whose site terms average to one; all, if none is named
+    reference: tuple[str, ...] = ()
     spreading_exponent: Annotated[float, Range(0, 3)] = 1.0
-    crossover_km: Annotated[float, Range(1, 20_000)] | None = None  # beyond it, amplitude falls as 1/√r
+    crossover_km: Annotated[float, Range(1, 20_000)] | None = None
     source_model: Literal["brune", "madariaga", "sato-hirasawa", "kaneko-shearer", "masuda"] = "brune"
     radiation: Annotated[float, Range(0.01, 1)] | None = None
 

@@ -7,10 +7,20 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Rejection:
+    """A record, event or file that was left out: a row of `rejected.csv`.
+
+    Attributes:
+        event_id: The event, or empty for a file.
+        station: The station or file, or empty for a whole event.
+        phase: P, S or SH, or empty for all.
+        reason: A short cause, then a colon and the particulars.
+        stage: `records` or `inversion`.
+    """
+
     event_id: str
     station: str
     phase: str
-    reason: str  # a short cause, then a colon and the particulars
+    reason: str
     stage: str = "records"
 
 

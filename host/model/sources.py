@@ -5,11 +5,51 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """One row of `sources.csv`. `low` and `high` bound 95 %, and what cannot be known is None."""
+    """One event's parameters from one phase: a row of `sources.csv`. What cannot be known is None.
+
+    Attributes:
+        event_id: The event.
+        phase: P, S or SH.
+        omega0_m_s: The spectrum's flat level in m·s, at the geometric mean of the event's distances.
+        omega0_low_m_s: The low end of its 95 % interval.
+        omega0_high_m_s: The high end.
+        fc_hz: The corner frequency in Hz.
+        fc_low_hz: The low end of its 95 % interval, or a lower bound where there is no corner.
+        fc_high_hz: The high end, or an upper bound.
+        fc_resolved: Whether the corner is well enough known to give radius, stress drop and energy.
+        m0_n_m: The seismic moment in N·m.
+        m0_low_n_m: The low end of its 95 % interval.
+        m0_high_n_m: The high end.
+        mw: The moment magnitude.
+        mw_low: The low end of its 95 % interval.
+        mw_high: The high end.
+        radius_m: The radius in m, by the chosen source model.
+        radius_low_m: The low end of its 95 % interval.
+        radius_high_m: The high end.
+        stress_drop_mpa: The static stress drop in MPa.
+        stress_drop_low_mpa: The low end of its 95 % interval.
+        stress_drop_high_mpa: The high end.
+        radiated_energy_j: The energy of P and S together, in J.
+        radiated_energy_low_j: The low end of its 95 % interval.
+        radiated_energy_high_j: The high end.
+        energy_in_band: The share of that energy which was observed rather than extrapolated.
+        apparent_stress_mpa: Rigidity times energy over moment, in MPa.
+        t_star_s: The mean attenuation time of its records, in s.
+        fmax_hz: The high cut of the fmax model in Hz, where it is resolved.
+        fmax_low_hz: The low end of its 95 % interval, or a lower bound.
+        fmax_high_hz: The high end.
+        kappa_s: The high cut as κ in s, where that form was chosen.
+        kappa_low_s: The low end of its 95 % interval.
+        kappa_high_s: The high end.
+        stations: How many stations were used.
+        band_low_hz: The lowest usable band at any of them, in Hz.
+        band_high_hz: The highest.
+        misfit: The rms of the residuals, in log₁₀.
+    """
 
     event_id: str
     phase: str
-    omega0_m_s: float | None = None  # at the geometric mean of the event's distances
+    omega0_m_s: float | None = None
     omega0_low_m_s: float | None = None
     omega0_high_m_s: float | None = None
     fc_hz: float | None = None
@@ -31,10 +71,10 @@ class Source:
     radiated_energy_j: float | None = None
     radiated_energy_low_j: float | None = None
     radiated_energy_high_j: float | None = None
-    energy_in_band: float | None = None  # the share that was observed rather than extrapolated
+    energy_in_band: float | None = None
     apparent_stress_mpa: float | None = None
     t_star_s: float | None = None
-    fmax_hz: float | None = None  # empty unless it is resolved
+    fmax_hz: float | None = None
     fmax_low_hz: float | None = None
     fmax_high_hz: float | None = None
     kappa_s: float | None = None
@@ -43,12 +83,23 @@ class Source:
     stations: int = 0
     band_low_hz: float | None = None
     band_high_hz: float | None = None
-    misfit: float | None = None  # rms of the residuals in log10
+    misfit: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Residual:
-    """How one record departs from the fit: one row of `residuals.csv`."""
+    """How one record departs from the fit: a row of `residuals.csv`.
+
+    Attributes:
+        event_id: The event.
+        station: The station.
+        phase: P, S or SH.
+        distance_km: The hypocentral distance in km.
+        band_low_hz: The lowest band that was used, in Hz.
+        band_high_hz: The highest.
+        t_star_s: The record's attenuation time in s.
+        mw_residual: The mean residual in magnitude units, after any site term.
+    """
 
     event_id: str
     station: str
@@ -57,4 +108,4 @@ class Residual:
     band_low_hz: float
     band_high_hz: float
     t_star_s: float
-    mw_residual: float  # the mean residual, in magnitude units, after any site term
+    mw_residual: float

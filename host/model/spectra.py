@@ -2,25 +2,53 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from firmware_sim.errors import InputError
 from host.arrays import Floats
+from host.model.display import Summarised, Table, counted, data_frame
+
+if TYPE_CHECKING:
+    import pandas
 
 PHASES = ("P", "S", "SH")
 REQUIRED = ("event_id", "station", "phase", "frequency_hz", "displacement_m_s", "travel_time_s")
 OPTIONAL = ("distance_km", "depth_km", "magnitude", "noise_m_s", "noise_log_sigma", "band_shape", "clipped")
-_TEXT = ("event_id", "station", "phase", "band_shape")
+TEXT_COLUMNS = ("event_id", "station", "phase", "band_shape")
+# The type and blank of each column that is not a number.
+_KINDS: dict[str, tuple[type, Any]] = dict.fromkeys(TEXT_COLUMNS, (object, "")) | {"clipped": (bool, False)}
 
 
-@dataclass(frozen=True, init=False, eq=False)
-class Spectra:
-    """One row for each band of each record, as equal-length arrays. An unknown number is NaN.
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Spectra(Summarised):
+    """Band amplitudes: one row for each band of each record, as equal-length arrays. An unknown number is NaN.
 
-    The columns are those of `spectra.csv`. A scalar stands for a whole column.
+    Give the columns by name; the first six are required. A scalar stands for a whole column.
+
+    Attributes:
+        event_id: The event.
+        station: The station.
+        phase: P, S or SH.
+        frequency_hz: The band's centre, in Hz.
+        displacement_m_s: The Fourier displacement of the incident wave, in m·s.
+        travel_time_s: In s.
+        distance_km: The hypocentral distance, in km.
+        depth_km: The source's depth, in km.
+        magnitude: The catalogue's.
+        noise_m_s: The noise, measured in the same way, in m·s.
+        noise_log_sigma: The standard deviation that the noise gives to the amplitude's natural logarithm.
+        band_shape: Which frequencies the band sums. Empty is a point sample.
+        clipped: Whether the record is to be left out as clipped.
+
+    Examples:
+        >>> from host import Spectra
+        >>> Spectra(
+        ...     event_id="one", station="A", phase="S", frequency_hz=[1, 2], displacement_m_s=1e-7, travel_time_s=6
+        ... )
+        2 band amplitudes of 1 event at 1 station: S, from 1 to 2 Hz.
     """
 
     event_id: NDArray[np.object_]
@@ -44,7 +72,7 @@ class Spectra:
             raise InputError(f"{', '.join(unknown)} is not a column; choose from {', '.join(OPTIONAL)}")
         size = np.size(columns["frequency_hz"])
         for name in REQUIRED + OPTIONAL:
-            kind, blank = (object, "") if name in _TEXT else (bool, False) if name == "clipped" else (float, np.nan)
+            kind, blank = _KINDS.get(name, (float, np.nan))
             values = np.asarray(columns.get(name, blank), kind)
             if values.shape not in ((), (size,)):
                 raise InputError(f"{name} has {values.size} values and frequency_hz has {size}; make them equal")
@@ -54,14 +82,36 @@ class Spectra:
         return len(self.frequency_hz)
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """The columns by name, as `pandas.DataFrame` takes them."""
+        """Return the columns by name."""
         return {name: getattr(self, name) for name in REQUIRED + OPTIONAL}
 
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """Return the table with the columns of `spectra.csv`. It needs the `pandas` extra."""
+        return data_frame({name: column.copy() for name, column in self.columns().items()})
+
+    def _summary(self) -> list[str | Table]:
+        if not len(self):
+            return ["No band amplitudes."]
+        events, stations = counted(len(set(self.event_id)), "event"), counted(len(set(self.station)), "station")
+        phases = " and ".join(dict.fromkeys(self.phase))
+        band = f"{self.frequency_hz.min():.3g} to {self.frequency_hz.max():.3g} Hz"
+        return [f"{counted(len(self), 'band amplitude')} of {events} at {stations}: {phases}, from {band}."]
+
     def select(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> Self:
+        """Return some of the rows.
+
+        Args:
+            rows: A mask, or their places.
+        """
         return type(self)(**{name: column[rows] for name, column in self.columns().items()})
 
     @classmethod
     def join(cls, parts: Iterable["Spectra"]) -> Self:
+        """Return the rows of several tables as one.
+
+        Args:
+            parts: The tables.
+        """
         tables = [part.columns() for part in parts]
         if not tables:
             return cls(**{name: [] for name in REQUIRED})
