@@ -12,3 +12,8 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def real_data():
     return shared_folder("data", "SEISRIG_DATA", "the real recordings")
+
+
+@pytest.fixture(scope="session")
+def released():
+    return shared_folder("released", "SEISRIG_RELEASED", "the released files")

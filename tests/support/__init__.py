@@ -11,9 +11,13 @@ import pytest
 SHARED = Path(__file__).parents[3] / "shared"
 
 
+def shared_path(name, variable):
+    return Path(os.environ.get(variable, SHARED / name))
+
+
 def shared_folder(name, variable, contents):
     """A folder that is kept beside the checkout. Without it a test skips, unless it was meant to be there."""
-    folder = Path(os.environ.get(variable, SHARED / name))
+    folder = shared_path(name, variable)
     if folder.is_dir():
         return folder
     reason = f"{contents} are not at {folder}; set {variable}"
