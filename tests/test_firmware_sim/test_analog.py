@@ -7,6 +7,7 @@ from firmware_sim import _analog, load_profile
 from firmware_sim.frontend import FrontEnd
 
 
+@pytest.mark.slow
 def test_noise_is_gaussian_into_the_tails():
     values = _analog.Noise(np.random.default_rng(0)).draw(2, 1_000_000).ravel() / 2
     assert stats.kstest(values, "norm").pvalue > 1e-3

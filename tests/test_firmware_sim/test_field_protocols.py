@@ -43,7 +43,7 @@ def sent(sender, seconds=100):
 @pytest.mark.parametrize("sequence", range(4))
 def test_gcf_frames_match_checked_ones_both_ways(sequence):
     counts, frame = GCF_FRAMES[sequence][0], bytes.fromhex(GCF_FRAMES[sequence][1])
-    block = gcf.Block("EMU1", "TESTZ2", START_NS, 4, np.array(counts, np.int32))
+    block = gcf.GcfBlock("EMU1", "TESTZ2", START_NS, 4, np.array(counts, np.int32))
     assert gcf.encode_frame(sequence, gcf.encode_block(block, shorten=sequence == 2)) == frame
     (chunk,), reply = gcf.GcfReceiver(MODERN).feed(frame, 0)
     assert (chunk.counts.tolist(), chunk.start_ns, chunk.rate_hz, chunk.component) == (counts, START_NS, 4, "Z")
@@ -52,7 +52,7 @@ def test_gcf_frames_match_checked_ones_both_ways(sequence):
 
 def test_gcf_status_block_matches_a_checked_one():
     frame = bytes.fromhex("47040018 000a6b19 69ffe3d0 615e0e10 00000402 475053204f4b0d0a 06aa")
-    assert gcf.encode_frame(4, gcf.encode_block(gcf.Block("EMU1", "TEST00", START_NS, text=b"GPS OK\r\n"))) == frame
+    assert gcf.encode_frame(4, gcf.encode_block(gcf.GcfBlock("EMU1", "TEST00", START_NS, text=b"GPS OK\r\n"))) == frame
     (message,), reply = gcf.GcfReceiver(MODERN).feed(frame, 0)
     assert (message.text, reply.hex(" ")) == ("GPS OK", "01 d0 00 e3 ff 69")
 
@@ -155,6 +155,7 @@ def test_seedlink_resumes_by_number_and_ends_a_fetch():
 
 @pytest.mark.parametrize("protocol", ["gcf", "earthdata", "ascii"])
 @given(junk=st.binary(max_size=2000), cut=st.integers(0, 3000), step=st.integers(1, 900))
+@pytest.mark.slow
 def test_every_receiver_finds_the_good_frames_after_rubbish_however_it_is_split(protocol, junk, cut, step):
     unit, codec = device(), find_codec(protocol)
     sender, counts, receiver = codec.sender(unit), unit.step(1200), codec.receiver(MODERN)
@@ -181,6 +182,7 @@ def test_every_sender_survives_any_bytes_from_the_host(protocol, pieces):
 
 @pytest.mark.parametrize("protocol", protocol_names())
 @pytest.mark.parametrize("filler", [b"G", b"7", b"MOD\0\xb8\0\0\0", b"\xff"])
+@pytest.mark.slow
 def test_endless_rubbish_takes_bounded_memory(protocol, filler):
     codec, rubbish = find_codec(protocol), filler * (1000 // len(filler))
     sender, receiver = codec.sender(device()), codec.receiver(MODERN) if codec.receiver else None

@@ -17,6 +17,7 @@ def sine(frequency_hz, m_per_s, seconds=20):
 
 
 @pytest.mark.parametrize("name", profile_names())
+@pytest.mark.slow
 def test_every_built_in_profile_passes_its_own_tests(name):
     assert [o.reason for o in host.run_hil(Device(name)).outcomes if o.status == "failed"] == []
 
