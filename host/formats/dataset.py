@@ -1,22 +1,38 @@
 """Open everything that a user has pointed at: waveforms, station metadata, events and picks."""
 
+import hashlib
 import itertools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import pickle
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import obspy
 
 from firmware_sim.errors import InputError, warn
-from host.formats.catalog import join_picks, read_catalog, with_spare_picks
-from host.formats.discovery import File, as_list, find_files, kind_of
+from host.formats.catalog import read_catalog_items
+from host.formats.discovery import File, Kind, find_files, find_wanted, kind_of
+from host.formats.epochs import Stations
 from host.formats.files import PathLike, sha256
-from host.formats.inventory import Stations, read_stations
-from host.formats.waveforms import Segment, events_in_headers, index_file
+from host.formats.header_events import events_in_headers
+from host.formats.inputs import CatalogInput, InMemory, InventoryInput, WaveformInput, given_items, label_of
+from host.formats.inventory import read_stations
+from host.formats.obspy_stations import attached_responses
+from host.formats.picks import join_picks, with_spare_picks
+from host.formats.segments import Segment
+from host.formats.waveforms import index_file, index_traces
 from host.model.events import Event
 from host.model.rejections import Rejection, UnusableError
 from host.parallel import run_tasks
 from host.progress import Progress, silent
 
 _BATCH = 64  # files whose headers are read in one task
+
+_Given = Sequence[PathLike | InMemory]
+_Found = Sequence[File | InMemory]
 
 
 @dataclass(frozen=True)
@@ -25,80 +41,146 @@ class Dataset:
     stations: Stations
     events: list[Event]
     rejected: list[Rejection]  # files that could not be read
-    hashes: dict[str, str]  # of every file that was read, by its label
+    hashes: dict[str, str]  # of every file or object that was read, by its label
+
+
+class _Metadata(NamedTuple):
+    stations: _Found
+    events: _Found
+    picks: _Found
+
+
+@dataclass
+class _Index:
+    segments: list[Segment] = field(default_factory=list)
+    rejected: list[Rejection] = field(default_factory=list)
+    hashes: dict[str, str] = field(default_factory=dict)
+
+    def add(self, label: str, entry: tuple[list[Segment], str] | str) -> None:
+        if isinstance(entry, str):
+            self.rejected.append(Rejection("", label, "", entry))
+        else:
+            segments, self.hashes[label] = entry
+            self.segments += segments
 
 
 def open_dataset(
-    waveforms: PathLike | Sequence[PathLike],
-    inventory: PathLike | None,
-    events: PathLike | None,
-    picks: PathLike | None,
+    waveforms: WaveformInput,
+    inventory: "InventoryInput | None",
+    events: "CatalogInput | None",
+    picks: "CatalogInput | None",
     scratch: Path,
     progress: Progress = silent,
     jobs: int | None = None,
 ) -> Dataset:
-    paths = as_list(waveforms)
-    found: dict[str, list[File]] = {"waveform": [], "inventory": [], "events": [], "table": [], "other": []}
-    for file in find_files(paths, scratch):
-        found[kind_of(file)].append(file)
+    """Archives are unpacked under `scratch`. Metadata that is not given is looked for among the waveforms."""
+    given = given_items(waveforms, "waveforms")
+    named = given_items(inventory, "inventory"), given_items(events, "events"), given_items(picks, "picks")
+    streams = [item for item in given if isinstance(item, InMemory)]
+    files: dict[Kind, list[File]] = defaultdict(list)
+    for file in find_files([item for item in given if not isinstance(item, InMemory)], scratch):
+        files[kind_of(file)].append(file)
+
+    metadata = _find_metadata(*named, files, scratch)
+    catalog = read_catalog_items(_as_given(metadata.events), _as_given(metadata.picks))
+    stations = read_stations(metadata.stations)
+    stations.extend(attached_responses((trace for stream in streams for trace in _traces(stream)), stations))
+
+    index = _index_all(files["waveform"], streams, progress, jobs)
+    if not index.segments:
+        raise _no_waveforms(given, index.rejected)
+    in_headers = events_in_headers(index.segments)
+    if in_headers and metadata.events:
+        catalog = with_spare_picks(catalog, in_headers)
+    elif in_headers and metadata.picks:
+        catalog = join_picks(in_headers, catalog, metadata.picks[0].label)
+    elif in_headers:
+        catalog = in_headers
+    hashes = {item.label: _hash(item) for item in itertools.chain(*metadata)}
+    return Dataset(index.segments, stations, catalog, index.rejected, hashes | index.hashes)
+
+
+def _find_metadata(
+    inventory: _Given, events: _Given, picks: _Given, beside: Mapping[Kind, list[File]], scratch: Path
+) -> _Metadata:
+    """What is named, or else what lies beside the waveforms."""
 
     def tables(*names: str) -> list[File]:
-        return [file for name in names for file in found["table"] if file.path.stem.lower() == name]
+        return [file for name in names for file in beside["table"] if file.path.stem.lower() == name]
 
-    def chosen(given: PathLike | None, what: str, beside: list[File], wanted: Callable[[File], bool]) -> list[File]:
-        if given is None:
-            if beside:
-                more = f" and {len(beside) - 1} more" if len(beside) > 1 else ""
-                warn(f"The {what} were taken from {beside[0].label}{more}.")
-            return beside
-        files = find_files([given], scratch)
-        if not (files := [file for file in files if wanted(file)] or files):
-            raise InputError(f"{given}: the folder is empty; give the file or folder that holds the {what}")
-        return files
+    def choose(given: _Given, what: str, kinds: Sequence[Kind], at_hand: list[File]) -> _Found:
+        if given:
+            return find_wanted(given, scratch, what, kinds)
+        if at_hand:
+            more = f" and {len(at_hand) - 1} more" if len(at_hand) > 1 else ""
+            warn(f"The {what} were taken from {at_hand[0].label}{more}.")
+        return at_hand
 
-    station_files = chosen(inventory, "responses", found["inventory"], lambda file: kind_of(file) == "inventory")
-    event_files = chosen(
-        events, "events", found["events"] or tables("events", "event"), lambda file: kind_of(file) == "events"
-    )
-    # Picks that lie beside the waveforms need not belong to a catalogue that comes from elsewhere.
-    beside = [] if events or found["events"] else (tables("picks") or tables("onsets") * (not event_files))
-    pick_files = chosen(picks, "picks", beside, lambda file: kind_of(file) in ("events", "table"))
-    catalog = read_catalog([file.path for file in event_files], [file.path for file in pick_files])
-    stations = read_stations(station_files)
+    station_files = choose(inventory, "responses", ["inventory"], beside["inventory"])
+    event_files = choose(events, "events", ["events"], beside["events"] or tables("events", "event"))
+    if events or beside["events"]:
+        picks_at_hand = []  # they need not belong to a catalogue that comes from elsewhere
+    elif event_files:
+        picks_at_hand = tables("picks")
+    else:
+        picks_at_hand = tables("picks") or tables("onsets")
+    return _Metadata(station_files, event_files, choose(picks, "picks", ["events", "table"], picks_at_hand))
 
-    segments, rejected = [], []
-    hashes = {file.label: sha256(file.path) for file in station_files + event_files + pick_files}
-    files = found["waveform"]
+
+def _as_given(found: _Found) -> _Given:
+    return [item.path if isinstance(item, File) else item for item in found]
+
+
+def _traces(stream: InMemory) -> list[obspy.Trace]:
+    return [stream.content] if isinstance(stream.content, obspy.Trace) else list(stream.content)
+
+
+def _index_all(files: list[File], streams: list[InMemory], progress: Progress, jobs: int | None) -> _Index:
+    index = _Index()
     batches = [files[first : first + _BATCH] for first in range(0, len(files), _BATCH)]
-    indexed = itertools.chain.from_iterable(run_tasks(_index, batches, jobs))
-    for done, (file, entry) in enumerate(zip(files, indexed, strict=True), 1):
-        if isinstance(entry, str):
-            rejected.append(Rejection("", file.label, "", entry))
-        else:
-            segments += entry[0]
-            hashes[file.label] = entry[1]
+    entries = itertools.chain.from_iterable(run_tasks(_index_batch, batches, jobs))
+    for done, (file, entry) in enumerate(zip(files, entries, strict=True), 1):
+        index.add(file.label, entry)
         progress("Reading headers", done, len(files))
-    if not segments:
-        where, cause = (
-            (rejected[0].station, rejected[0].reason)
-            if rejected
-            else (paths[0] if paths else "", "holds no waveform file")
-        )
-        raise InputError(f"{where}: {cause}; give miniSEED, SAC or another format that ObsPy reads")
-    in_headers = events_in_headers(segments)
-    if not event_files and in_headers:
-        catalog = join_picks(in_headers, catalog, str(picks)) if catalog else in_headers
-    elif in_headers:
-        catalog = with_spare_picks(catalog, in_headers)
-    return Dataset(segments, stations, catalog, rejected, hashes)
+    for stream in streams:
+        index.add(stream.label, _index_one(stream))
+    return index
 
 
-def _index(files: Sequence[File]) -> list[tuple[list[Segment], str] | str]:
-    """Each file's segments and hash, or why it has none."""
-    entries: list[tuple[list[Segment], str] | str] = []
-    for file in files:
-        try:
-            entries.append((index_file(file), sha256(file.path)))
-        except UnusableError as reason:
-            entries.append(str(reason))
-    return entries
+def _index_batch(files: Sequence[File]) -> list[tuple[list[Segment], str] | str]:
+    return [_index_one(file) for file in files]
+
+
+def _index_one(item: File | InMemory) -> tuple[list[Segment], str] | str:
+    """Its segments and hash, or why it has none."""
+    try:
+        segments = index_file(item) if isinstance(item, File) else index_traces(_traces(item), item.label)
+    except UnusableError as reason:
+        return str(reason)
+    return segments, _hash(item)
+
+
+def _hash(item: File | InMemory) -> str:
+    if isinstance(item, File):
+        return sha256(item.path)
+    if isinstance(item.content, obspy.Inventory):
+        return hashlib.sha256(pickle.dumps(item.content.networks)).hexdigest()
+    if not isinstance(item.content, obspy.Stream | obspy.Trace):
+        return hashlib.sha256(ascii(read_catalog_items([], [item])).encode()).hexdigest()
+    digest = hashlib.sha256()
+    for trace in _traces(item):
+        digest.update(f"{trace.id} {trace.stats.starttime} {trace.stats.sampling_rate} {trace.data.dtype}".encode())
+        digest.update(np.ascontiguousarray(np.ma.filled(trace.data)).data)
+    return digest.hexdigest()
+
+
+def _no_waveforms(given: _Given, rejected: Sequence[Rejection]) -> InputError:
+    if not given:
+        return InputError("the list of waveforms is empty; give paths, or an ObsPy Stream")
+    if all(isinstance(item, InMemory) for item in given):
+        return InputError(f"{label_of(given[0])}: holds no samples; give traces with data and a sampling rate")
+    if rejected:
+        problem = f"{rejected[0].station}: {rejected[0].reason}"
+    else:
+        problem = f"{label_of(given[0])}: holds no waveform file"
+    return InputError(f"{problem}; give miniSEED, SAC or another format that ObsPy reads")

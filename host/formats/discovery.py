@@ -4,7 +4,6 @@ import bz2
 import glob
 import gzip
 import lzma
-import os
 import re
 import tarfile
 import zipfile
@@ -15,9 +14,11 @@ from typing import IO, Literal, NamedTuple
 
 from firmware_sim.errors import InputError
 from host.formats.files import PathLike
+from host.formats.inputs import InMemory, WaveformInput, given_items
 
 MAX_UNPACKED_BYTES = 20_000_000_000
 MAX_MEMBERS = 200_000
+TABLE_SUFFIXES = (".csv", ".tsv")
 _COMPRESSED = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _TAR = (".tar", ".tgz", ".tbz2", ".tar.gz", ".tar.bz2", ".tar.xz")
 _NOT_DATA = {
@@ -46,14 +47,29 @@ class File(NamedTuple):
     named: bool  # given by name, rather than found in a folder
 
 
-def as_list(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
-    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-
-
-def lone_table(paths: PathLike | Sequence[PathLike]) -> Path | None:
+def lone_table(waveforms: WaveformInput) -> Path | None:
     """The path, if all that was given is one CSV file."""
-    listed = as_list(paths)
-    return Path(listed[0]) if len(listed) == 1 and Path(listed[0]).suffix.lower() == ".csv" else None
+    items = given_items(waveforms, "waveforms")
+    if len(items) != 1 or isinstance(items[0], InMemory):
+        return None
+    path = Path(items[0])
+    return path if path.suffix.lower() == ".csv" else None
+
+
+def find_wanted(
+    items: Iterable[PathLike | InMemory], scratch: Path, what: str, kinds: Sequence[Kind]
+) -> list[File | InMemory]:
+    """Expand each path to its files of these kinds, or to all its files if none is recognised."""
+    found: list[File | InMemory] = []
+    for item in items:
+        if isinstance(item, InMemory):
+            found.append(item)
+            continue
+        files = find_files([item], scratch)
+        if not files:
+            raise InputError(f"{item}: the folder is empty; give the file or folder that holds the {what}")
+        found += [file for file in files if kind_of(file) in kinds] or files
+    return found
 
 
 def find_files(paths: Iterable[PathLike], scratch: Path) -> list[File]:
@@ -86,7 +102,7 @@ def kind_of(file: File) -> Kind:
     if re.search(rb"<(\w+:)?quakeml", text):
         return "events"
     suffix = file.path.suffix.lower()
-    if suffix in (".csv", ".tsv") or file.path.name.lower() == "event.json":
+    if suffix in TABLE_SUFFIXES or file.path.name.lower() == "event.json":
         return "table"
     ascii_waveform = head.startswith((b"TIMESERIES", b"Origin Time"))
     documentation = suffix in _NOT_DATA or file.path.name.upper().startswith(("README", "LICENSE"))

@@ -21,6 +21,11 @@ def iso_time(seconds: float) -> str:
     return (_EPOCH + timedelta(seconds=seconds)).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 
+def time_as_name(seconds: float) -> str:
+    """A name for an event that has none: its time to the millisecond."""
+    return iso_time(seconds)[: len("2018-05-14T00:43:53.740")]
+
+
 def read_times(rows: Rows, column: str) -> list[float]:
     """Read a column of times, NaN where empty. A `date` column, if there is one, supplies the day.
 

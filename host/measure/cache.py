@@ -19,7 +19,7 @@ import scipy
 
 from host.formats.discovery import File
 from host.formats.files import make_folder, replacing, sweep_scratch
-from host.measure.event import EventMeasurements, Task
+from host.measure.task import EventMeasurements, Task
 
 _ROOT = Path(__file__).parents[2]
 _NUMPY = re.compile(r"numpy(\._?core\.\w+)?:(ndarray|dtype|_reconstruct|scalar|_frombuffer)")
@@ -52,6 +52,8 @@ class Cache:
             value = [getattr(value, field.name) for field in dataclasses.fields(value)]
         elif isinstance(value, Mapping):
             value = list(value.items())
+        if isinstance(value, np.ma.MaskedArray):
+            value = [value.filled(0), np.ma.getmaskarray(value)]
         if isinstance(value, np.ndarray):
             yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
         elif isinstance(value, Sequence) and not isinstance(value, str):

@@ -9,9 +9,10 @@ from scipy import fft
 from host.arrays import Complexes, Floats
 from host.measure.bands import band_rows
 from host.measure.records import PhaseRecord
-from host.measure.windows import Span, patched
+from host.measure.windows import patched
 from host.model.band_shapes import band_weight, format_shape, parse_shape
 from host.model.rejections import UnusableError
+from host.model.samples import Span
 from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import fft
 
 from host.arrays import Floats
-from host.measure.records import CalibratedChannel
-from host.measure.windows import Span
+from host.measure.calibration import CalibratedChannel
+from host.model.samples import Span
 
 
 def ground_velocity(channels: Sequence[CalibratedChannel], to_zne: Floats, span: Span, rate_hz: float) -> Floats:

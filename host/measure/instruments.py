@@ -5,14 +5,20 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from host.formats.inventory import Stations
-from host.formats.waveforms import Codes, Segment
+from host.formats.epochs import ChannelEpoch, Stations
+from host.formats.segments import Header, Segment
 from host.model.rejections import UnusableError
 from host.model.response import Response, parse_units
+from host.model.samples import Codes
 from host.model.stations import Place
 
-_NOMINAL = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0), "3": (0.0, -90.0), "": (0.0, -90.0)}
+_UP_DEG = -90.0
+_VERTICAL_DEG = 80  # of dip, beyond which a component counts as vertical
+_HORIZONTAL_DEG = 10
+# Azimuth and dip by the last letter of the channel's code.
+_NOMINAL = {"Z": (0.0, _UP_DEG), "N": (0.0, 0.0), "E": (90.0, 0.0), "3": (0.0, _UP_DEG), "": (0.0, _UP_DEG)}
 _GROUND_MOTION = "HLNPG"  # SEED's instrument codes; the others are pressure, mass position and so on
+_ANALYSER_CHANNEL = re.compile(r"C\d\..XZ")  # location and channel, as `pull` writes them
 
 
 @dataclass(frozen=True)
@@ -30,12 +36,21 @@ class Component:
         return ".".join(self.codes)
 
     @property
+    def key(self) -> tuple[Codes, float]:
+        """Under which its samples are loaded."""
+        return self.codes, self.rate_hz
+
+    @property
     def vertical(self) -> bool:
-        return abs(self.dip_deg) > 80
+        return abs(self.dip_deg) > _VERTICAL_DEG
 
     @property
     def horizontal(self) -> bool:
-        return abs(self.dip_deg) < 10
+        return abs(self.dip_deg) < _HORIZONTAL_DEG
+
+    @property
+    def oblique(self) -> bool:
+        return not (self.vertical or self.horizontal)
 
 
 @dataclass(frozen=True)
@@ -46,6 +61,11 @@ class Instrument:
     place: Place | None
     components: tuple[Component, ...]
 
+    @property
+    def name_as_station(self) -> str:
+        """Its name where each sensor counts as a station of its own."""
+        return f"{self.station}.{self.code.replace('.', '_').strip('_')}"
+
 
 def gather_instruments(
     segments: Sequence[Segment], stations: Stations, units: str | None, time_s: float
@@ -53,52 +73,80 @@ def gather_instruments(
     """Each station's instruments, best first: seismometers before accelerometers, then the fastest."""
     groups: dict[tuple[str, str, float], dict[Codes, Segment]] = {}
     for segment in segments:
-        channel = segment.codes[3]
-        if re.fullmatch(r"C\d\..XZ", ".".join(segment.codes[2:])):  # an analyser's channel, from `pull`
-            continue
-        if len(channel) != 3 or channel[1].upper() in _GROUND_MOTION or segment.format in ("KNET", "GCF") or units:
+        if _is_ground_motion(segment, units):
             groups.setdefault((segment.station, segment.instrument, segment.rate_hz), {})[segment.codes] = segment
     found: dict[str, list[Instrument]] = {}
-    for key, members in sorted(groups.items()):
+    for (station, code, rate_hz), members in sorted(groups.items()):
         described = [_describe(members[codes], stations, units, time_s) for codes in sorted(members)]
+        components = tuple(component for component, _ in described)
         place = next((place for _, place in described if place), None)
-        found.setdefault(key[0], []).append(Instrument(*key, place, tuple(component for component, _ in described)))
+        found.setdefault(station, []).append(Instrument(station, code, rate_hz, place, components))
+    return {station: sorted(instruments, key=_demerit) for station, instruments in found.items()}
 
-    def merit(instrument: Instrument) -> tuple[bool, bool, float]:
-        orders = [c.response.order for c in instrument.components if isinstance(c.response, Response)]
-        return len(orders) < 2, 2 in orders, -instrument.rate_hz
 
-    return {station: sorted(instruments, key=merit) for station, instruments in found.items()}
+def _is_ground_motion(segment: Segment, units: str | None) -> bool:
+    _, _, location, channel = segment.codes
+    if _ANALYSER_CHANNEL.fullmatch(f"{location}.{channel}"):
+        return False
+    follows_seed = len(channel) == 3 and segment.format not in ("KNET", "GCF")
+    return bool(units) or not follows_seed or channel[1].upper() in _GROUND_MOTION
+
+
+def _demerit(instrument: Instrument) -> tuple[bool, bool, float]:
+    orders = [c.response.order for c in instrument.components if isinstance(c.response, Response)]
+    incomplete = len(orders) < 2
+    accelerometer = 2 in orders
+    return incomplete, accelerometer, -instrument.rate_hz
 
 
 def _describe(segment: Segment, stations: Stations, units: str | None, time_s: float) -> tuple[Component, Place | None]:
     time_s = min(max(time_s, segment.start_s), segment.end_s)
-    header, epochs = segment.header, stations.epochs(segment.codes, time_s, segment.rate_hz)
-    nominal = _NOMINAL.get(segment.component, (math.nan, 0.0))
-    azimuth = next(a for a in (*(e.azimuth_deg for e in epochs), header.azimuth_deg, nominal[0]) if a is not None)
-    dip = next(a for a in (*(e.dip_deg for e in epochs), header.dip_deg, nominal[1]) if a is not None)
-    if segment.component == "Z" and abs(dip) < 10:  # unset angles are often written as zeros
-        dip = -90.0
-    if segment.component == "E" and azimuth == 0:
-        azimuth = 90.0
-
+    epochs = stations.epochs(segment.codes, time_s, segment.rate_hz)
+    azimuth_deg, dip_deg = _direction(segment, epochs)
     # Exactly one calibration is applied: the format's own, the stated units, or the response.
-    response: Response | str
-    calibrated = next((epoch for epoch in epochs if epoch.source is not None), None)
-    stated = parse_units(units)
-    if header.m_per_s2_per_count:
-        response = Response.flat(1 / header.m_per_s2_per_count, 2, segment.rate_hz)
-    elif stated:
-        response = Response.flat(1 / stated[0], stated[1], segment.rate_hz)
-    elif calibrated:
+    stated = _stated_response(segment, units)
+    component = Component(
+        codes=segment.codes,
+        rate_hz=segment.rate_hz,
+        azimuth_deg=azimuth_deg,
+        dip_deg=dip_deg,
+        response=stated or _station_response(segment, epochs, stations),
+        in_counts=stated is None,
+        claims_physical=segment.header.physical,
+    )
+    return component, next((epoch.place for epoch in epochs if epoch.place), segment.header.place)
+
+
+def _direction(segment: Segment, epochs: Sequence[ChannelEpoch]) -> tuple[float, float]:
+    """Azimuth and dip from the station metadata, or else the header, or else the channel's code."""
+    nominal_azimuth, nominal_dip = _NOMINAL.get(segment.component, (math.nan, 0.0))
+    sources: list[ChannelEpoch | Header] = [*epochs, segment.header]
+    azimuth = next((each.azimuth_deg for each in sources if each.azimuth_deg is not None), nominal_azimuth)
+    dip = next((each.dip_deg for each in sources if each.dip_deg is not None), nominal_dip)
+    # Unset angles are often written as zeros.
+    if segment.component == "Z" and abs(dip) < _HORIZONTAL_DEG:
+        dip = nominal_dip
+    if segment.component == "E" and azimuth == 0:
+        azimuth = nominal_azimuth
+    return azimuth, dip
+
+
+def _stated_response(segment: Segment, units: str | None) -> Response | None:
+    if segment.header.m_per_s2_per_count:
+        return Response.flat(1 / segment.header.m_per_s2_per_count, 2, segment.rate_hz)
+    if stated := parse_units(units):
+        size, order = stated
+        return Response.flat(1 / size, order, segment.rate_hz)
+    return None
+
+
+def _station_response(segment: Segment, epochs: Sequence[ChannelEpoch], stations: Stations) -> Response | str:
+    """The response, or why there is none."""
+    if calibrated := next((epoch for epoch in epochs if epoch.source is not None), None):
         try:
-            response = calibrated.response(segment.rate_hz)
+            return calibrated.response(segment.rate_hz)
         except UnusableError as reason:
-            response = str(reason)
-    elif stations:
-        response = f"no response: the inventory has none for {'.'.join(segment.codes)} at this time"
-    else:
-        response = "no response: give --inventory, or --units if the data are ground motion already"
-    in_counts = not (stated or header.m_per_s2_per_count)
-    component = Component(segment.codes, segment.rate_hz, azimuth, dip, response, in_counts, header.physical)
-    return component, next((epoch.place for epoch in epochs if epoch.place), header.place)
+            return str(reason)
+    if stations:
+        return f"no response: the inventory has none for {'.'.join(segment.codes)} at this time"
+    return "no response: give --inventory, or --units if the data are ground motion already"

@@ -1,4 +1,4 @@
-"""From a user's files to the table of band amplitudes."""
+"""From a user's recordings to the table of band amplitudes."""
 
 import contextlib
 import dataclasses
@@ -6,23 +6,22 @@ import math
 import tempfile
 import warnings
 from collections import Counter, deque
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from firmware_sim.errors import InputError, InputWarning
-from firmware_sim.profile import load_profile
 from host.formats.dataset import Dataset, open_dataset
 from host.formats.files import PathLike
+from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
 from host.formats.times import iso_time
 from host.measure.cache import Cache, keep, recall
-from host.measure.event import EventMeasurements, Extra, Measured, Task, measure_event
-from host.measure.instruments import gather_instruments
-from host.measure.windows import LONGEST_S
+from host.measure.event import measure_event
+from host.measure.planning import SKETCHED_EVENTS, event_tasks
+from host.measure.task import EventMeasurements, Extra, Measured, Task
 from host.model.channel_view import ChannelView
+from host.model.display import Summarised, Table, counted, significant
 from host.model.events import Event
 from host.model.medium import Medium
 from host.model.rejections import Rejection, nothing_left
@@ -32,15 +31,14 @@ from host.model.stations import Place
 from host.parallel import check_jobs, run_tasks
 from host.progress import Progress, silent
 
-SKETCHED_EVENTS = 24
-_LATEST_ARRIVAL_S = 600.0  # after the origin: regional distances
+__all__ = ["SKETCHED_EVENTS", "Inputs", "Measurements", "Work", "measure_all", "measure_recordings"]
 
 
 class Inputs(NamedTuple):
-    waveforms: PathLike | Sequence[PathLike]
-    inventory: PathLike | None = None
-    events: PathLike | None = None
-    picks: PathLike | None = None
+    waveforms: WaveformInput
+    inventory: "InventoryInput | None" = None
+    events: "CatalogInput | None" = None
+    picks: "CatalogInput | None" = None
 
 
 class Work(NamedTuple):
@@ -51,25 +49,57 @@ class Work(NamedTuple):
     cache: PathLike | None = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Measurements:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Measurements(Summarised):
+    """The band amplitudes of a set of recordings, and what was left out or assumed.
+
+    Attributes:
+        spectra: A row for each band of each record, ready for `invert` or `write_spectra`.
+        rejected: The records and files that could not be used, each with its reason.
+        warnings: Sentences that say what was assumed or estimated.
+    """
+
     spectra: Spectra
     rejected: list[Rejection]
     warnings: list[str]
-    _measured: list[Measured] = dataclasses.field(repr=False)
-    _events: list[Event] = dataclasses.field(repr=False)
-    _places: dict[str, Place] = dataclasses.field(repr=False)
-    _views: list[ChannelView] = dataclasses.field(repr=False)
-    _extras: list[Any] = dataclasses.field(repr=False)
-    _hashes: dict[str, str] = dataclasses.field(repr=False)
+    _measured: list[Measured]
+    _events: list[Event]
+    _places: dict[str, Place]
+    _views: list[ChannelView]
+    _extras: list[Any]
+    _hashes: dict[str, str]
+
+    def _summary(self) -> list[str | Table]:
+        records: dict[tuple[str, str], set[str]] = {}
+        bands: dict[tuple[str, str], list[float]] = {}
+        table = self.spectra
+        for event, phase, station, frequency_hz in zip(
+            table.event_id, table.phase, table.station, table.frequency_hz, strict=True
+        ):
+            records.setdefault((event, phase), set()).add(station)
+            bands.setdefault((event, phase), []).append(frequency_hz)
+        rows = [
+            [*key, str(len(stations)), significant(min(bands[key])), significant(max(bands[key]))]
+            for key, stations in records.items()
+        ]
+        events = counted(len(set(table.event_id)), "event")
+        stations = counted(len(set(table.station)), "station")
+        causes = Counter(rejection.reason.partition(":")[0] for rejection in self.rejected)
+        left_out = ", ".join(f"{cause} ({count})" for cause, count in causes.most_common())
+        return [
+            f"Measured {counted(len(self._measured), 'record')} of {events} at {stations}.",
+            Table(["Event", "Phase", "Stations", "From (Hz)", "To (Hz)"], rows),
+            f"Left out: {left_out}." if left_out else "",
+            *self.warnings,
+        ]
 
 
 def measure_recordings(
-    waveforms: PathLike | Sequence[PathLike],
+    waveforms: WaveformInput,
     *,
-    inventory: PathLike | None = None,
-    events: PathLike | None = None,
-    picks: PathLike | None = None,
+    inventory: "InventoryInput | None" = None,
+    events: "CatalogInput | None" = None,
+    picks: "CatalogInput | None" = None,
     options: SpectraOptions | None = None,
     medium: Medium | None = None,
     jobs: int | None = None,
@@ -77,13 +107,50 @@ def measure_recordings(
     cache: PathLike | None = None,
     progress: Progress = silent,
 ) -> Measurements:
-    """Measure band amplitudes in files, folders, patterns or archives of waveforms.
+    """Measure the band amplitudes of each event at each station. Nothing is written but the `cache`, if one is given.
 
-    Metadata that is not named is looked for among the waveform files, and then in their headers.
-    Events run in `jobs` processes, by default one for each core, or on the Dask cluster at `scheduler`.
-    Finished events are kept in the folder `cache`, and reused while their inputs and settings stay the same.
+    Metadata that is not given is looked for among the waveform files, and then in the traces' headers.
+    ObsPy objects are left unchanged.
+
+    Args:
+        waveforms: Files, folders, patterns or archives; an ObsPy `Stream` or `Trace`; or a list of any of these.
+        inventory: Responses and positions: StationXML, dataless SEED, RESP, SAC poles and zeros or a CSV table,
+            as a file or folder; an ObsPy `Inventory`; or a list of these. A response that is attached to a trace
+            serves where this has none.
+        events: Origins, with any picks: a catalogue that ObsPy reads, a CSV table, an ObsPy `Catalog` or `Event`,
+            or a list of these.
+        picks: Picks in the same forms, which take precedence over those of `events`.
+        options: The phases, windows and bands. By default S, with the rest chosen from the data.
+        medium: The velocities from which missing arrivals and the free surface's effect are found.
+        jobs: How many processes measure events at once. By default one for each core.
+        scheduler: The address of a Dask scheduler, whose workers are then used instead.
+        cache: A folder in which finished events are kept, and reused while their inputs and settings stay the same.
+        progress: Called with the name of a stage, the steps done and the steps in all.
+
+    Returns:
+        The table of band amplitudes, with the records that were left out and the warnings.
+
+    Raises:
+        InputError: If an input cannot be read, or no record is usable.
+
+    ObsPy's example recording, with an origin and picks that are made up to fit it:
+
+    >>> import obspy
+    >>> from obspy.core.event import Event, Origin, Pick, WaveformStreamID
+    >>> from host import measure_recordings
+    >>> stream = obspy.read()
+    >>> start, station = stream[0].stats.starttime, WaveformStreamID("BW", "RJOB")
+    >>> picks = [
+    ...     Pick(time=start + 4.7, phase_hint="P", waveform_id=station),
+    ...     Pick(time=start + 6.2, phase_hint="S", waveform_id=station),
+    ... ]
+    >>> event = Event(resource_id="smi:local/quake", origins=[Origin(time=start + 2.6)], picks=picks)
+    >>> measured = measure_recordings(stream, inventory=obspy.read_inventory(), events=event)
+    >>> print(*set(measured.spectra.station), len(measured.rejected))
+    BW.RJOB 0
     """
-    inputs, work = Inputs(waveforms, inventory, events, picks), Work(jobs, scheduler, cache)
+    inputs = Inputs(waveforms, inventory, events, picks)
+    work = Work(jobs, scheduler, cache)
     return measure_all(inputs, options or SpectraOptions(), medium or Medium(), progress, work=work)
 
 
@@ -97,9 +164,6 @@ def measure_all(
 ) -> Measurements:
     work = work or Work()
     check_jobs(work.jobs)
-    parts, measured, extras, origins = [], [], [], {}
-    places: dict[str, Place] = {}
-    views: dict[str, ChannelView] = {}
     with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         dataset = open_dataset(*inputs, Path(scratch), progress, work.jobs)
@@ -107,32 +171,43 @@ def measure_all(
             raise InputError(
                 "no event is described; give --events (QuakeML or CSV) or --picks, or fill in the SAC headers"
             )
-        rejected = list(dataset.rejected)
         progress("Measuring events", 0, len(dataset.events))
-        tasks = (dataclasses.replace(task, extra=extra) for task in _tasks(dataset, options, medium))
-        with contextlib.closing(_outcomes(tasks, work, dataset.hashes)) as outcomes:
-            for done, (event, outcome) in enumerate(zip(dataset.events, outcomes, strict=True), 1):
-                parts += [Spectra.join(outcome.spectra)] if outcome.spectra else []
-                measured += outcome.measured
-                rejected += outcome.rejected
-                extras += outcome.extras
-                origins[event.id] = outcome.origin_s
-                places, views = places | outcome.places, outcome.views | views
-                if not outcome.measured and not outcome.rejected:
-                    rejected.append(Rejection(event.id, "", "", _unrecorded(event, dataset)))
-                progress("Measuring events", done, len(dataset.events))
-    if not parts:
-        raise InputError(nothing_left(rejected))
+        outcomes = []
+        tasks = event_tasks(dataset, options, medium, extra)
+        with contextlib.closing(_outcomes(tasks, work, dataset.hashes)) as running:
+            for outcome in running:
+                if outcome.spectra:  # one table takes far less memory than one for each record
+                    outcome.spectra = [Spectra.join(outcome.spectra)]
+                outcomes.append(outcome)
+                progress("Measuring events", len(outcomes), len(dataset.events))
     said = dict.fromkeys(str(warning.message) for warning in caught if warning.category is InputWarning)
+    return _gathered(dataset, outcomes, list(said))
+
+
+def _gathered(dataset: Dataset, outcomes: Sequence[EventMeasurements], said: list[str]) -> Measurements:
+    rejected = list(dataset.rejected)
+    events = []
+    places: dict[str, Place] = {}
+    views: dict[str, ChannelView] = {}
+    for event, outcome in zip(dataset.events, outcomes, strict=True):
+        rejected += outcome.rejected
+        if not outcome.measured and not outcome.rejected:
+            rejected.append(Rejection(event.id, "", "", _unrecorded(event, dataset)))
+        events.append(dataclasses.replace(event, origin_s=outcome.origin_s))
+        places |= outcome.places
+        views = outcome.views | views  # the first of each phase is kept
+    measured = [record for outcome in outcomes for record in outcome.measured]
+    if not measured:
+        raise InputError(nothing_left(rejected))
     return Measurements(
-        spectra=Spectra.join(parts),
+        spectra=Spectra.join([table for outcome in outcomes for table in outcome.spectra]),
         rejected=rejected,
         warnings=[*said, *_count_notes(measured)],
         _measured=measured,
-        _events=[dataclasses.replace(event, origin_s=origins[event.id]) for event in dataset.events],
+        _events=events,
         _places=places,
         _views=list(views.values()),
-        _extras=extras,
+        _extras=[extra for outcome in outcomes for extra in outcome.extras],
         _hashes=dataset.hashes,
     )
 
@@ -140,7 +215,7 @@ def measure_all(
 def _outcomes(tasks: Iterable[Task], work: Work, hashes: Mapping[str, str]) -> Generator[EventMeasurements, None, None]:
     """Each task's outcome, in order: recalled if it can be, and otherwise measured and kept."""
     cache = Cache(Path(work.cache), hashes) if work.cache is not None else None
-    entries: deque[Path | None] = deque()
+    entries: deque[Path | None] = deque()  # where to keep each coming outcome; None for one that was recalled
 
     def recalled(task: Task) -> EventMeasurements | None:
         entry = cache.entry(task) if cache else None
@@ -156,40 +231,11 @@ def _outcomes(tasks: Iterable[Task], work: Work, hashes: Mapping[str, str]) -> G
         cache.prune()
 
 
-def _tasks(dataset: Dataset, options: SpectraOptions, medium: Medium) -> Iterator[Task]:
-    profile = load_profile(options.through) if options.through else None
-    events = [dataclasses.replace(event, original=None) for event in dataset.events]
-    starts, ends = np.array([(segment.start_s, segment.end_s) for segment in dataset.segments]).T
-    times = np.array([event.first_time_s for event in events])
-    largest = np.argsort([-np.nan_to_num(event.magnitude, nan=-99) for event in events], kind="stable")
-    for i, event in enumerate(events):
-        span = event.recorded_s or (starts.min(), ends.max())
-        if math.isfinite(times[i]):
-            span = (
-                times[i] - LONGEST_S,
-                max([times[i] + _LATEST_ARRIVAL_S, *(t + LONGEST_S for t in event.picks.values())]),
-            )
-        elif not event.recorded_s and (len(events) > 1 or span[1] - span[0] > 3600):
-            span = math.nan, math.nan  # nothing says which of the recordings is its own
-        segments = [dataset.segments[k] for k in np.flatnonzero((starts < span[1]) & (ends > span[0]))]
-        time_s = times[i] if math.isfinite(times[i]) else sum(span) / 2
-        yield Task(
-            event=event,
-            later=[events[k] for k in np.flatnonzero((times > times[i]) & (times < times[i] + LONGEST_S))],
-            span_s=span,
-            segments=segments,
-            instruments=gather_instruments(segments, dataset.stations, options.units, time_s),
-            options=options,
-            medium=medium,
-            profile=profile,
-            sketch=i in largest[:SKETCHED_EVENTS],
-        )
-
-
 def _unrecorded(event: Event, dataset: Dataset) -> str:
     if math.isnan(event.first_time_s):
         return "no arrival time: the event has neither an origin time nor a pick"
-    first, last = min(s.start_s for s in dataset.segments), max(s.end_s for s in dataset.segments)
+    first = min(segment.start_s for segment in dataset.segments)
+    last = max(segment.end_s for segment in dataset.segments)
     return (
         f"no waveforms: none covers {iso_time(event.first_time_s)[:19]}; they lie between "
         f"{iso_time(first)[:19]} and {iso_time(last)[:19]}, and all times are UTC"

@@ -19,14 +19,16 @@ from firmware_sim.settings import suggestion
 from host.arrays import Floats
 from host.formats import waveforms
 from host.formats.dataset import open_dataset
-from host.formats.files import PathLike
+from host.formats.inputs import InventoryInput, WaveformInput
+from host.formats.segments import Segment
+from host.measure.calibration import calibrated_channels
 from host.measure.ground_motion import ground_velocity
 from host.measure.instruments import Instrument, gather_instruments
-from host.measure.records import calibrated_channels, orientation
+from host.measure.records import orientation
 from host.measure.through import fitting_gain
-from host.measure.windows import Span
 from host.model.rejections import UnusableError
 from host.model.response import Response
+from host.model.samples import Span
 
 EXAMPLE = "example"
 _PIECE_S = 120.0  # recordings are converted a piece at a time, so memory does not grow with their length
@@ -39,14 +41,14 @@ class Replay:
 
     def __init__(
         self,
-        paths: Sequence[PathLike],
-        inventory: PathLike | None,
+        paths: WaveformInput,
+        inventory: "InventoryInput | None",
         units: str | None,
         station: str | None,
         scratch: Path,
     ) -> None:
-        if list(paths) == [EXAMPLE] and not Path(EXAMPLE).exists():
-            paths, inventory = _write_example(scratch)
+        if _means_example(paths):
+            paths, inventory = _example()
         with warnings.catch_warnings(action="ignore"):
             dataset = open_dataset(paths, inventory, None, None, scratch)
         names = sorted({segment.station for segment in dataset.segments})
@@ -59,7 +61,7 @@ class Replay:
             warn(f"the recordings hold {len(chosen)} stations; replaying {chosen[0]}, and --station picks another")
         self._stations, self._units = dataset.stations, units
         self._segments = sorted((s for s in dataset.segments if s.station == chosen[0]), key=lambda s: s.start_s)
-        self._label = self._segments[0].file.label
+        self._label = self._segments[0].source.label
         self._uncalibrated = not (units or dataset.stations or self._segments[0].header.m_per_s2_per_count)
 
         self._pieces: list[tuple[float, Span, Span]] = []  # time on the emulator's clock, the piece, its run
@@ -139,7 +141,7 @@ class Replay:
                 runs.append(Span(segment.start_s, segment.end_s - segment.start_s))
         return runs
 
-    def _instrument(self, segments: Sequence[waveforms.Segment], time_s: float) -> Instrument:
+    def _instrument(self, segments: Sequence[Segment], time_s: float) -> Instrument:
         found = gather_instruments(segments, self._stations, self._units, time_s)
         if not found:
             raise InputError(f"{self._label}: no channel code stands for ground motion; give --units to play it anyway")
@@ -160,21 +162,22 @@ class Replay:
         try:
             channels = calibrated_channels(self._instrument(segments, start), samples)[:3]
         except UnusableError as reason:
-            raise InputError(f"{segments[0].file.label}: {reason}") from None
-        velocity = ground_velocity(
-            channels, orientation([c.component for c in channels]), Span(start, end - start), rate_hz
-        )
+            raise InputError(f"{segments[0].source.label}: {reason}") from None
+        velocity = ground_velocity(channels, orientation(channels), Span(start, end - start), rate_hz)
         return velocity[:, math.floor((piece.start_s - start) * rate_hz + 0.5) :][:, :count]
 
 
-def recorded_noise(path: str, inventory: str | None, units: str | None) -> tuple[Floats, Floats]:
+def recorded_noise(path: WaveformInput, inventory: "InventoryInput | None", units: str | None) -> tuple[Floats, Floats]:
     with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch:
-        return Replay([path], inventory, units, None, Path(scratch)).noise_db()
+        return Replay(path, inventory, units, None, Path(scratch)).noise_db()
 
 
-def _write_example(scratch: Path) -> tuple[list[PathLike], Path]:
+def _means_example(paths: WaveformInput) -> bool:
+    named = isinstance(paths, list | tuple) and len(paths) == 1 and isinstance(paths[0], str) and paths[0] == EXAMPLE
+    return named and not Path(EXAMPLE).exists()
+
+
+def _example() -> tuple[obspy.Stream, obspy.Inventory]:
     """The local earthquake that ObsPy ships, recorded at BW.RJOB."""
     with warnings.catch_warnings(action="ignore"):
-        obspy.read().write(str(scratch / "example.mseed"), format="MSEED")
-        obspy.read_inventory().select(station="RJOB").write(str(scratch / "example.xml"), format="STATIONXML")
-    return [scratch / "example.mseed"], scratch / "example.xml"
+        return obspy.read(), obspy.read_inventory().select(station="RJOB")

@@ -1,8 +1,34 @@
-"""Tests of a window's samples, and a picker for records that come with no timing at all."""
+"""Find clipping and filled gaps from the samples alone."""
 
 import numpy as np
 
 from host.arrays import Floats
+
+# An extreme is examined only if it lies this far from the median.
+_LEAST_STEPS = 16  # of the least difference between two samples
+_LEAST_SHARE = 0.15  # of the window's range
+
+# Hard clipping. At a smooth peak, the eight levels below the top hold about twice as many samples as the top.
+_LEVELS_BELOW = 8
+_PILE_SAMPLES = 3
+_PILE_RATIO = 2  # of the samples at the top to those in the levels below
+
+# Clipping ahead of a filter. Heights are shares of the extreme.
+_PEAK_BASE = 0.5  # each run of samples above this is one peak
+_TALL = 0.6
+_SHOULDER = 0.66
+_CREST = 0.88
+_FLAT_RATIO = 0.8  # of the samples on the crest to those on the shoulder
+_FLAT_PEAKS = 5
+_LARGER_SIDE = 0.47  # of the window's range
+
+_RAILS = [rail for bits in (8, 12, 16, 24) for rail in (2 ** (bits - 1) - 1, -(2 ** (bits - 1)))]
+_RAIL_SAMPLES = 2
+
+# A gap that was filled with a constant.
+_FLAT_STEPS = 12  # the shortest, and how many steps are looked at on either side
+_LIVELY_STEP = 3  # times the least difference between neighbours
+_LIVELY_SHARE = 0.6  # of the steps around it
 
 
 def is_clipped(window: Floats) -> bool:
@@ -10,65 +36,65 @@ def is_clipped(window: Floats) -> bool:
     levels = np.unique(window)
     if len(levels) < 2:
         return False
-    step, centre = np.diff(levels).min(), np.median(window)
-    for swing in (window - centre, centre - window):
-        top = swing.max()
-        if top < max(16 * step, 0.3 * np.ptp(window) / 2):
+    step = np.diff(levels).min()
+    extent = np.ptp(window)
+    centred = window - np.median(window)
+    for swing in (centred, -centred):
+        if swing.max() < max(_LEAST_STEPS * step, _LEAST_SHARE * extent):
             continue
-        # At a smooth peak, the eight levels below the top hold about twice as many samples as the top.
-        at_top = np.count_nonzero(swing == top)
-        if at_top >= 3 and at_top > 2 * (np.count_nonzero(swing >= top - 8 * step) - at_top):
+        if _piled_at_top(swing, step) or _peaks_of_one_height(swing, extent):
             return True
-        # A filter after the limiter roughens the flat tops, but leaves many peaks of one height.
-        peaks = np.maximum.reduceat(swing, np.flatnonzero(np.diff(np.r_[False, swing > 0.5 * top].astype(int)) == 1))
-        highest = np.count_nonzero(peaks > 0.88 * top)
-        level = np.count_nonzero(swing > 0.88 * top) > 0.8 * np.count_nonzero(
-            (swing > 0.66 * top) & (swing <= 0.88 * top)
-        )
-        if (
-            level
-            and top > 0.47 * np.ptp(window)
-            and highest >= 5
-            and highest > np.count_nonzero(peaks > 0.6 * top) - highest
-        ):
-            return True
-    rails = [rail for bits in (8, 12, 16, 24) for rail in (2 ** (bits - 1) - 1, -(2 ** (bits - 1)))]
-    return any(end in rails and np.count_nonzero(window == end) >= 2 for end in levels[[0, -1]])
+    return _on_rail(window, levels[0]) or _on_rail(window, levels[-1])
 
 
 def without_filled_gaps(data: Floats) -> Floats:
     """Put NaN where a gap was filled with a constant: a long flat run between far livelier samples."""
     steps = np.abs(np.diff(data))
-    edges = np.flatnonzero(np.diff(np.r_[False, steps == 0, False]))
-    runs = [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if b - a >= 12] if edges.size else []
-    if not runs or not np.any(steps > 0):
+    runs = _runs(steps == 0)
+    runs = runs[runs[:, 1] - runs[:, 0] >= _FLAT_STEPS]
+    if not runs.size or not np.any(steps > 0):
         return data
-    least, extremes, out = steps[steps > 0].min(), (np.nanmin(data), np.nanmax(data)), data.copy()
+    least_step = steps[steps > 0].min()
+    extremes = np.nanmin(data), np.nanmax(data)
+    mended = data.copy()
     for first, last in runs:
-        around = np.r_[steps[max(0, first - 12) : first], steps[last : last + 12]]
-        at_limit = data[first] in extremes and data[first] != 0
-        if np.count_nonzero(around > 3 * least) > 0.6 * len(around) and not at_limit:
-            out[first : last + 1] = np.nan
-    return out
+        around = np.r_[steps[max(0, first - _FLAT_STEPS) : first], steps[last : last + _FLAT_STEPS]]
+        lively = np.count_nonzero(around > _LIVELY_STEP * least_step) > _LIVELY_SHARE * len(around)
+        clipped = data[first] in extremes and data[first] != 0
+        if lively and not clipped:
+            mended[first : last + 1] = np.nan  # n steps join n + 1 samples
+    return mended
 
 
-def first_onset(data: Floats) -> int:
-    """The sample at which the variance steps up before the largest motion, or 0 if there is none."""
-    power = np.nan_to_num(np.diff(data)) ** 2
-    if not power.any():
-        return 0
-    # Anything under a two-hundredth of the peak, such as a filter's precursor, counts as stillness.
-    power = power[: np.argmax(power) + 10] + power.max() / 200**2
-    onset = _variance_step(power)
-    # That may have been S, if P is much weaker.
-    earlier = _variance_step(power[:onset])
-    return earlier if earlier and power[earlier:onset].mean() > 10 * power[:earlier].mean() else onset
+def _piled_at_top(swing: Floats, step: float) -> bool:
+    top = swing.max()
+    at_top = np.count_nonzero(swing == top)
+    just_below = np.count_nonzero(swing >= top - _LEVELS_BELOW * step) - at_top
+    return bool(at_top >= _PILE_SAMPLES and at_top > _PILE_RATIO * just_below)
 
 
-def _variance_step(power: Floats) -> int:
-    """Where two variances explain the samples best, by Akaike's criterion."""
-    total, k = np.cumsum(power), np.arange(8, len(power) - 8)
-    if not k.size:
-        return 0
-    before, after = total[k - 1] / k, (total[-1] - total[k - 1]) / (len(power) - k)
-    return int(k[np.argmin(k * np.log(before) + (len(power) - k) * np.log(after))])
+def _peaks_of_one_height(swing: Floats, extent: float) -> bool:
+    """A filter after the limiter roughens the flat tops, but leaves many peaks of one height."""
+    top = swing.max()
+    if top <= _LARGER_SIDE * extent:
+        return False
+    on_crest = np.count_nonzero(swing > _CREST * top)
+    on_shoulder = np.count_nonzero(swing > _SHOULDER * top) - on_crest
+    if on_crest <= _FLAT_RATIO * on_shoulder:
+        return False
+    starts = _runs(swing > _PEAK_BASE * top)[:, 0]
+    peaks = np.maximum.reduceat(swing, starts)  # the greatest sample from each start to the next
+    highest = np.count_nonzero(peaks > _CREST * top)
+    lesser = np.count_nonzero(peaks > _TALL * top) - highest
+    return bool(highest >= _FLAT_PEAKS and highest > lesser)
+
+
+def _on_rail(window: Floats, extreme: float) -> bool:
+    """Whether the extreme is the limit of a common converter, and is reached again."""
+    return extreme in _RAILS and bool(np.count_nonzero(window == extreme) >= _RAIL_SAMPLES)
+
+
+def _runs(flags: np.ndarray) -> np.ndarray:
+    """A row for each run of True: its first index, and the one after its last."""
+    changes = np.flatnonzero(np.diff(np.r_[False, flags, False]))
+    return changes.reshape(-1, 2)

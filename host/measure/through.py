@@ -12,18 +12,18 @@ from firmware_sim.ground import Clip, Ground
 from firmware_sim.profile import Profile
 from firmware_sim.recorder import scan
 from host.arrays import Floats
-from host.formats.waveforms import Samples
 from host.link.client import Client
+from host.measure.calibration import CalibratedChannel
 from host.measure.channels import channel_spectrum
 from host.measure.fourier import fourier_spectrum
 from host.measure.ground_motion import ground_velocity
 from host.measure.readings import measure_phase
-from host.measure.records import CalibratedChannel, PhaseRecord
-from host.measure.windows import Span
+from host.measure.records import PhaseRecord
 from host.model.channel_view import ChannelView
 from host.model.medium import Medium
 from host.model.rejections import UnusableError
 from host.model.response import Response
+from host.model.samples import Samples, Span
 from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
 

@@ -1,8 +1,5 @@
 """Start a profile from a channel of a station's metadata."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 from scipy import optimize
 
@@ -10,34 +7,33 @@ from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile, load_profile
 from firmware_sim.settings import suggestion
 from host.arrays import Floats
-from host.formats.discovery import find_files
-from host.formats.files import PathLike
-from host.formats.inventory import read_stations
+from host.formats.inputs import InventoryInput, given_items, label_of
+from host.formats.inventory import load_stations
 from host.model.rejections import UnusableError
 
 _FULL_SCALE_V = 20.0
 _BITS = 24
 
 
-def profile_from_inventory(inventory: PathLike, channel: str | None = None) -> Profile:
+def profile_from_inventory(inventory: InventoryInput, channel: str | None = None) -> Profile:
     """Fit a sensor and an anti-alias filter to the latest response of a channel, named as NET.STA.LOC.CHA.
 
     Metadata holds neither the converter's width nor its noise, so those are assumed: 24 bits and one count.
     """
-    with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch:
-        epochs = read_stations(find_files([inventory], Path(scratch))).calibrated()
+    epochs = load_stations(inventory).calibrated()
+    source = ", ".join(map(label_of, given_items(inventory, "inventory"))) or "inventory"
     names = sorted({".".join(epoch.codes) for epoch in epochs})
     name = channel.upper() if channel else names[0] if len(names) == 1 else ""
     if name not in names:
         hint = suggestion(name, names[:40]) if names else "it holds no response"
-        raise InputError(f"{inventory}: name one of its channels with --channel; {hint}")
+        raise InputError(f"{source}: name one of its channels with --channel; {hint}")
     epoch = max((epoch for epoch in epochs if ".".join(epoch.codes) == name), key=lambda epoch: epoch.start_s)
     if not epoch.rate_hz:
-        raise InputError(f"{inventory}: {name} has no sample rate; add one to the metadata")
+        raise InputError(f"{source}: {name} has no sample rate; add one to the metadata")
     try:
         response = epoch.response(rate := float(epoch.rate_hz))
     except UnusableError as reason:
-        raise InputError(f"{inventory}: {reason}") from None
+        raise InputError(f"{source}: {reason}") from None
 
     accelerometer, f = (
         response.order == 2,

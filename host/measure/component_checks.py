@@ -1,0 +1,84 @@
+"""Tell an instrument's sound components from those that are clipped, dead or faulty."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from host.measure.calibration import CalibratedChannel
+from host.measure.instruments import Component
+from host.measure.sample_checks import is_clipped
+from host.measure.windows import WindowRequest, choose_windows, patched
+from host.model.rejections import UnusableError
+
+# A faulty component exceeds every other by both of these.
+_FAULTY_NOISE = 30.0
+_FAULTY_SIGNAL = 3.0
+
+# A dead one stays at its noise while another clearly moves,
+_UNMOVED = 1.5  # times its own noise
+_CLEARLY_MOVED = 20.0  # times the other's own noise
+_FAR_STRONGER = 10.0  # times the dead one's signal
+# or it is faint and does not rise above its noise. One that does is near a node of the radiation.
+_FAINT = 0.02  # of the strongest component's signal
+_ABOVE_NOISE = 3.0
+
+
+class _Levels(NamedTuple):
+    """Amplitudes that can be compared between channels. Noise is NaN where there is no window for it."""
+
+    signal: float
+    noise: float
+
+
+def find_faults(channels: Sequence[CalibratedChannel], request: WindowRequest) -> dict[Component, str]:
+    """Why each component that cannot be used is so."""
+    faults = {}
+    levels = {}
+    # Each channel is tried alone first, so that one bad channel does not condemn the others.
+    for channel in channels:
+        try:
+            levels[channel.component] = _checked_levels(channel, request)
+        except UnusableError as reason:
+            faults[channel.component] = str(reason)
+    for component, own in levels.items():
+        if _is_faulty(own, [other for key, other in levels.items() if key is not component]):
+            faults[component] = "faulty component: it is far noisier than the others"
+    sound = {component: own for component, own in levels.items() if component not in faults}
+    for component, own in sound.items():
+        if must_move(component, request.phase) and _is_dead(own, list(sound.values())):
+            faults[component] = "dead component: it does not record the event"
+    return faults
+
+
+def must_move(component: Component, phase: str) -> bool:
+    """Steep P leaves the horizontals still."""
+    return phase != "P" or component.vertical
+
+
+def _checked_levels(channel: CalibratedChannel, request: WindowRequest) -> _Levels:
+    windows = choose_windows([channel.samples], request)
+    window = patched(channel.samples.cut(*windows.signal))
+    if np.ptp(window) == 0:
+        raise UnusableError("dead component: its samples do not change")
+    if is_clipped(window):
+        raise UnusableError("clipped: the peaks are flattened")
+    noise = np.diff(channel.samples.cut(*windows.noise[0])).std() if windows.noise else math.nan
+    sensitivity = channel.response.sensitivity
+    return _Levels(np.diff(window).std() / sensitivity, noise / sensitivity)
+
+
+def _is_faulty(own: _Levels, others: Sequence[_Levels]) -> bool:
+    if not others:
+        return False
+    noisier = own.noise > _FAULTY_NOISE * max(other.noise for other in others) > 0
+    return noisier and own.signal > _FAULTY_SIGNAL * max(other.signal for other in others)
+
+
+def _is_dead(own: _Levels, sound: Sequence[_Levels]) -> bool:
+    moved = [other for other in sound if other.signal > _CLEARLY_MOVED * other.noise]
+    if own.signal < _UNMOVED * own.noise and any(other.signal > _FAR_STRONGER * own.signal for other in moved):
+        return True
+    faint = own.signal < _FAINT * max(other.signal for other in sound)
+    return faint and not own.signal > _ABOVE_NOISE * own.noise

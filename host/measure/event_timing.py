@@ -1,0 +1,110 @@
+"""When one event reaches each station, and which stretch of the recordings that calls for."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from host.formats import waveforms
+from host.measure.picker import first_onset
+from host.measure.task import Task
+from host.measure.windows import NOISE_WINDOWS, nominal_length_s
+from host.model.events import Event
+from host.model.rejections import Rejection, UnusableError
+from host.model.stations import Place
+from host.model.timing import Timing, time_arrivals, with_origin
+
+_RIVAL_MAGNITUDE = 1.0  # a later event that is smaller by more than this does not end a window
+_OWN_RECORDING_S = 60.0  # a recording that begins later than this after the event is of some other one
+_LATE_START_S = 5.0  # after the last onset, by which a recording must have begun
+_UNSIZED_WINDOW_S = 40.0  # allowed for an event of unknown magnitude, which may be large
+_WINDOWS_AFTER = 4  # loaded after the last onset, to see the shaking die down
+_MARGIN_S = 10.0
+
+
+class EventTiming(NamedTuple):
+    event: Event  # with an origin time and picks estimated, where it had none
+    by_station: dict[str, Timing]  # of those that were recording
+    rejected: list[Rejection]
+
+
+def time_event(task: Task) -> EventTiming:
+    places = task.places()
+    event, notes = _completed(task, places)
+    timed = EventTiming(event, {}, [])
+    for station, place in places.items():
+        try:
+            timing = time_arrivals(event, station, place, task.medium)
+        except UnusableError as reason:
+            # A long span of search may take in stations that recorded only some other event.
+            starts_s = [segment.start_s for segment in task.segments if segment.station == station]
+            if not min(starts_s) > event.first_time_s + _OWN_RECORDING_S:
+                timed.rejected.extend(Rejection(event.id, station, phase, str(reason)) for phase in task.options.phases)
+            continue
+        if _was_recorded(task, timing):
+            timed.by_station[station] = dataclasses.replace(timing, notes=(*notes, *timing.notes))
+    return timed
+
+
+def span_to_load(task: Task, timings: Mapping[str, Timing]) -> tuple[float, float]:
+    """The start and end of all that the windows of these stations may cover."""
+    if task.options.window_s:
+        window_s = task.options.window_s
+    else:
+        window_s = max(nominal_length_s(timing, task.event.magnitude) for timing in timings.values())
+        if math.isnan(task.event.magnitude):
+            window_s = max(window_s, _UNSIZED_WINDOW_S)
+    onsets_s = [time for timing in timings.values() for time in (timing.p_s, timing.s_s) if math.isfinite(time)]
+    memory_s = task.profile.memory.pre_event_s if task.profile else 0
+    tail_s = task.extra.tail_s if task.extra else 0
+    start_s = min(onsets_s) - (NOISE_WINDOWS + 1) * window_s - memory_s - _MARGIN_S
+    return start_s, max(onsets_s) + max(_WINDOWS_AFTER * window_s + _MARGIN_S, tail_s)
+
+
+def next_arrival_s(task: Task, timing: Timing, place: Place | None) -> float:
+    """When the next event of comparable size reaches the station. Infinite if none does."""
+    first_s = math.inf
+    for other in task.later:
+        if other.magnitude < task.event.magnitude - _RIVAL_MAGNITUDE:
+            continue
+        try:
+            p_s = time_arrivals(other, timing.station, place, task.medium).p_s
+        except UnusableError:
+            continue
+        if math.isfinite(p_s) and not p_s <= timing.p_s:  # the station's own P may be NaN
+            first_s = min(first_s, p_s)
+    return first_s
+
+
+def _completed(task: Task, places: Mapping[str, Place | None]) -> tuple[Event, list[str]]:
+    """The event with what it lacks estimated, and notes that say so."""
+    event = task.event
+    notes = []
+    if math.isnan(event.first_time_s):
+        event = _picked_automatically(task)
+        notes.append("P was picked automatically, for lack of an origin time or any pick")
+    if math.isnan(event.origin_s):
+        event = with_origin(event, places, task.medium)
+        if math.isfinite(event.origin_s):
+            notes.append("the origin time was estimated from the picks and velocities")
+    return event, notes
+
+
+def _picked_automatically(task: Task) -> Event:
+    event = task.event
+    samples, _ = waveforms.load(task.segments, *task.span_s)
+    for station, (best, *_) in task.instruments.items():
+        component = next((component for component in best.components if component.vertical), best.components[0])
+        channel = samples.get(component.key)
+        if channel and (onset := first_onset(channel.data)):
+            event = event.with_pick(station, "P", channel.start_s + onset / channel.rate_hz)
+    return event
+
+
+def _was_recorded(task: Task, timing: Timing) -> bool:
+    first_s = np.nanmin([timing.origin_s, timing.p_s, timing.s_s])
+    last_s = np.fmax(timing.p_s, timing.s_s) + _LATE_START_S
+    own = (segment for segment in task.segments if segment.station == timing.station)
+    return any(segment.start_s < last_s and segment.end_s > first_s for segment in own)

@@ -1,0 +1,77 @@
+"""What goes into measuring one event, and what comes out. Both pass between processes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.profile import Profile
+from host.formats.segments import Segment
+from host.measure.instruments import Instrument
+from host.measure.records import PhaseRecord
+from host.model.channel_view import ChannelView
+from host.model.events import Event
+from host.model.medium import Medium
+from host.model.rejections import Rejection
+from host.model.samples import Span
+from host.model.spectra import Spectra
+from host.model.spectra_options import SpectraOptions
+from host.model.stations import Place
+from host.model.timing import Timing
+
+
+class Extra(NamedTuple):
+    """Something else to measure on each record, and how much of the recording after S it needs."""
+
+    measure: Callable[[PhaseRecord], Any]
+    tail_s: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    event: Event
+    later: Sequence[Event]  # those that may arrive within its windows
+    span_s: tuple[float, float]  # that may hold its windows
+    segments: Sequence[Segment]
+    instruments: Mapping[str, Sequence[Instrument]]  # by station, best first
+    options: SpectraOptions
+    medium: Medium
+    profile: Profile | None
+    sketch: bool  # whether to keep traces for the report
+    extra: Extra | None = None
+
+    def places(self) -> dict[str, Place | None]:
+        """Each station's position, from the first of its instruments that has one."""
+        return {
+            station: next((instrument.place for instrument in instruments if instrument.place), None)
+            for station, instruments in self.instruments.items()
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measured:
+    """How one record was measured: one row of `windows.csv`, and a trace for the report."""
+
+    event_id: str
+    station: str
+    phase: str
+    instrument: str
+    timing: Timing
+    signal: Span
+    noise: Sequence[Span]
+    notes: Sequence[str]
+    sketch: NDArray[np.float32] | None  # (3, points): time after P, least and greatest
+
+
+@dataclass
+class EventMeasurements:
+    origin_s: float
+    spectra: list[Spectra] = field(default_factory=list)
+    measured: list[Measured] = field(default_factory=list)
+    rejected: list[Rejection] = field(default_factory=list)
+    places: dict[str, Place] = field(default_factory=dict)
+    views: dict[str, ChannelView] = field(default_factory=dict)  # by phase
+    extras: list[Any] = field(default_factory=list)
+    all_read: bool = True  # a file that failed may be readable next time
