@@ -74,7 +74,7 @@ def test_a_list_may_mix_paths_streams_and_traces(network):
     inventory.select(station="AAA").write(str(folder / "one.xml"), "STATIONXML")
     waveforms = [folder / "AAA.mseed", str(folder / "BBB.mseed"), network.streams["CCC"], *network.streams["DDD"]]
     stations = [folder / "one.xml", inventory.remove(station="AAA")]
-    assert_same(measure(waveforms, inventory=stations, events=folder / "events.csv", picks=quake()), measure(folder))
+    assert_same(measure(waveforms, inventory=stations, events=folder / "quake.xml", picks=quake()), measure(folder))
 
 
 def test_masked_samples_are_a_gap(network):
