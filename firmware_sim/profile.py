@@ -68,10 +68,12 @@ class Sensor(Settings):
 
     @property
     def accelerometer(self) -> bool:
+        """Whether it senses acceleration."""
         return self.sensitivity_v_per_m_per_s2 is not None
 
     @property
     def sensitivity(self) -> float:
+        """Whichever of the two is given, in its own unit."""
         return self.sensitivity_v_per_m_per_s or self.sensitivity_v_per_m_per_s2 or 0.0
 
 
