@@ -67,13 +67,14 @@ def sensor_sections(profile: Profile, integrals: int = 0) -> NDArray[np.float64]
     sensor = profile.sensor
     omega = 2 * math.pi * sensor.natural_hz
     # The numerator is s² for a seismometer and s for an accelerometer, with one power fewer for each integral.
-    numerator = np.zeros(3)  # of s², s and 1
-    numerator[sensor.accelerometer + integrals] = sensor.sensitivity * omega ** (sensor.accelerometer - integrals)
+    of_s = [0.0, 0.0, 0.0]  # s², s and 1
+    of_s[sensor.accelerometer + integrals] = sensor.sensitivity * omega ** (sensor.accelerometer - integrals)
+    numerator = of_s[0], of_s[1], of_s[2]
     exact_hz = None
     if sensor.accelerometer:
         middle_band_hz = math.sqrt(profile.bank.low_hz * profile.bank.high_hz)
         exact_hz = min(sensor.natural_hz, middle_band_hz)
-    return np.array([_bilinear(tuple(numerator), (1, 2 * sensor.damping, 1), sensor.natural_hz, profile, exact_hz)])
+    return np.array([_bilinear(numerator, (1, 2 * sensor.damping, 1), sensor.natural_hz, profile, exact_hz)])
 
 
 def anti_alias_sections(profile: Profile) -> NDArray[np.float64]:
