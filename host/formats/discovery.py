@@ -1,42 +1,24 @@
 """Turn the paths that a user gives into files, and tell what kind each one is."""
 
-import bz2
 import glob
-import gzip
-import lzma
 import re
-import tarfile
-import zipfile
-import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import IO, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from firmware_sim.errors import InputError
 from host.formats.files import PathLike
 from host.formats.inputs import InMemory, WaveformInput, given_items
+from host.formats.unpacking import DAMAGE, is_hidden, is_packed, unpack
 
-MAX_UNPACKED_BYTES = 20_000_000_000
-MAX_MEMBERS = 200_000
 TABLE_SUFFIXES = (".csv", ".tsv")
-_COMPRESSED = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
-_TAR = (".tar", ".tgz", ".tbz2", ".tar.gz", ".tar.bz2", ".tar.xz")
-_NOT_DATA = {
-    ".txt",
-    ".md",
-    ".rst",
-    ".pdf",
-    ".png",
-    ".jpg",
-    ".html",
-    ".json",
-    ".toml",
-    ".py",
-    ".sh",
-    ".log",
-    ".xml",
-    ".pha",
-}
+_HEAD_BYTES = 4096
+_DOCUMENTS = (".txt", ".md", ".rst", ".pdf", ".png", ".jpg", ".html")
+_NOT_DATA = (*_DOCUMENTS, ".json", ".toml", ".py", ".sh", ".log", ".xml", ".pha")
+_RESP_OR_SACPZ = re.compile(rb"^(B050F03|ZEROS\s+\d|POLES\s+\d)", re.MULTILINE)
+_SEED_VOLUME = re.compile(rb"\d{6}V")
+_QUAKEML = re.compile(rb"<(\w+:)?quakeml")
+_TEXT_WAVEFORMS = (b"TIMESERIES", b"Origin Time")  # how ObsPy's text formats and K-NET's begin
 
 Kind = Literal["inventory", "events", "table", "other", "waveform"]
 
@@ -81,9 +63,8 @@ def find_files(paths: Iterable[PathLike], scratch: Path) -> list[File]:
         if not matches:
             raise InputError(f"{given}: no such file or folder; check the path")
         for match in matches:
-            inside = (p for p in sorted(match.rglob("*")) if p.is_file() and not _hidden(p.relative_to(match)))
-            for file in inside if match.is_dir() else [match]:
-                found.setdefault(file.resolve(), File(file, str(file), file == path))
+            for file in _files_in(match) if match.is_dir() else [match]:
+                found.setdefault(file.resolve(), File(file, str(file), named=file == path))
     return [member for file in found.values() for member in _unpacked(file, scratch)]
 
 
@@ -91,22 +72,22 @@ def kind_of(file: File) -> Kind:
     """Guess from the first bytes. Whatever is not recognised may be a waveform."""
     try:
         with file.path.open("rb") as stream:
-            head = stream.read(4096)
+            head = stream.read(_HEAD_BYTES)
     except OSError:
         return "waveform"  # reading it will say what is wrong
-    text = head.replace(b"\0", b"")
-    if b"FDSNStationXML" in text or re.search(rb"^(B050F03|ZEROS\s+\d|POLES\s+\d)", head, re.MULTILINE):
-        return "inventory"
-    if re.match(rb"\d{6}V", head) and file.path.suffix.lower() != ".seed":
-        return "inventory"
-    if re.search(rb"<(\w+:)?quakeml", text):
-        return "events"
+    text = head.replace(b"\0", b"")  # so that UTF-16 is recognised too
     suffix = file.path.suffix.lower()
+    dataless = _SEED_VOLUME.match(head) and suffix != ".seed"
+    if dataless or b"FDSNStationXML" in text or _RESP_OR_SACPZ.search(head):
+        return "inventory"
+    if _QUAKEML.search(text):
+        return "events"
     if suffix in TABLE_SUFFIXES or file.path.name.lower() == "event.json":
         return "table"
-    ascii_waveform = head.startswith((b"TIMESERIES", b"Origin Time"))
+    if file.named or head.startswith(_TEXT_WAVEFORMS):
+        return "waveform"
     documentation = suffix in _NOT_DATA or file.path.name.upper().startswith(("README", "LICENSE"))
-    return "other" if documentation and not ascii_waveform and not file.named else "waveform"
+    return "other" if documentation else "waveform"
 
 
 def literal(path: Path) -> str:
@@ -114,49 +95,20 @@ def literal(path: Path) -> str:
     return glob.escape(str(path))
 
 
-def _hidden(relative: Path) -> bool:
-    return any(part.startswith((".", "__MACOSX")) for part in relative.parts)
+def _files_in(folder: Path) -> list[Path]:
+    return [path for path in sorted(folder.rglob("*")) if path.is_file() and not is_hidden(path.relative_to(folder))]
 
 
-def _unpacked(file: File, scratch: Path) -> Iterator[File]:
-    name = file.path.name.lower()
-    if not name.endswith((*_TAR, ".zip", *_COMPRESSED)):
-        yield file
-        return
-    folder = scratch / str(len(list(scratch.iterdir())))
-    room, members = MAX_UNPACKED_BYTES, []
+def _unpacked(file: File, scratch: Path) -> list[File]:
+    if not is_packed(file.path):
+        return [file]
+    folder = scratch / str(len(list(scratch.iterdir())))  # a new one for each archive
+    members = []
     try:
-        for number, (member, stream) in enumerate(_members(file.path)):
-            if _hidden(Path(member.removeprefix("./").replace("../", ""))):
-                continue
-            # Only the last part of a member's name is used, so none can land outside the folder.
-            target = folder / str(number) / Path(member).name
-            target.parent.mkdir(parents=True)
-            with target.open("wb") as out:
-                while room > 0 and (chunk := stream.read(1 << 20)):
-                    room -= out.write(chunk)
-            if room <= 0 or number >= MAX_MEMBERS:
-                raise InputError(
-                    f"{file.label}: holds over {MAX_UNPACKED_BYTES / 1e9:g} GB or {MAX_MEMBERS} files; "
-                    "unpack it and give the folder"
-                )
-            members.append(File(target, f"{file.label}/{member}", False))
-    except (OSError, EOFError, RuntimeError, tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error) as error:
+        for name, path in unpack(file.path, file.label, folder):
+            members.append(File(path, f"{file.label}/{name}", named=False))
+    except DAMAGE as error:
         if file.named:
             raise InputError(f"{file.label}: cannot be unpacked ({error}); fetch the archive again") from None
         members.append(file)  # it will be reported with the unreadable files
-    yield from members
-
-
-def _members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
-    if path.name.lower().endswith(_TAR):
-        with tarfile.open(path) as tar:
-            for entry in tar:
-                if entry.isfile() and (stream := tar.extractfile(entry)):
-                    yield entry.name, stream
-    elif path.suffix.lower() == ".zip":
-        with zipfile.ZipFile(path) as archive:
-            yield from ((info.filename, archive.open(info)) for info in archive.infolist() if not info.is_dir())
-    else:
-        with _COMPRESSED[path.suffix.lower()](path, "rb") as whole:  # type: ignore[operator]
-            yield path.stem, whole
+    return members

@@ -50,7 +50,8 @@ def sweep_scratch(folder: Path) -> None:
     """Remove the half-written files of processes that were killed."""
     for path in folder.glob(".*.part"):
         try:
-            os.kill(int(path.suffixes[-2][1:]), 0)
+            writer = int(path.suffixes[-2].lstrip("."))  # as `replacing` names it
+            os.kill(writer, 0)  # no signal is sent: this asks whether the process exists
         except ProcessLookupError:
             path.unlink(missing_ok=True)
         except (ValueError, IndexError, OverflowError, PermissionError):
@@ -71,8 +72,8 @@ def uninterrupted() -> Iterator[None]:
     finally:
         for stop, handler in handlers.items():
             signal.signal(stop, handler)
-        for number in caught[:1]:
-            signal.raise_signal(number)
+        if caught:
+            signal.raise_signal(caught[0])
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,7 +1,7 @@
 """What may be given wherever recordings, station metadata or a catalogue are taken."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence, Set
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from firmware_sim.errors import InputError
@@ -34,9 +34,10 @@ def given_items(given: object, argument: str) -> list[PathLike | InMemory]:
     """List the paths and ObsPy objects given as `waveforms`, `inventory`, `events` or `picks`, and refuse all else."""
     if given is None and argument != "waveforms":
         return []
-    is_list = isinstance(given, Sequence | set | frozenset) and not isinstance(given, str | bytes)
-    is_generator = hasattr(given, "__next__") and not hasattr(given, "read")  # such as Path.glob gives
-    values: list[Any] = list(given) if is_list or is_generator else [given]  # type: ignore[call-overload]
+    is_list = isinstance(given, Sequence) and not isinstance(given, str | bytes)
+    # A set of paths serves too, as does a generator such as Path.glob gives; an open file does not.
+    is_other_iterable = isinstance(given, Set | Iterator) and not hasattr(given, "read")
+    values: list[Any] = list(given) if is_list or is_other_iterable else [given]  # type: ignore[call-overload]
     items: list[PathLike | InMemory] = []
     for number, value in enumerate(values, 1):
         if isinstance(value, str | os.PathLike):

@@ -3,7 +3,6 @@
 import csv
 import dataclasses
 import itertools
-import math
 import operator
 import re
 import sys
@@ -18,16 +17,16 @@ from numpy.typing import NDArray
 from firmware_sim.errors import InputError
 from firmware_sim.text import read_text
 from host.arrays import Floats
+from host.formats.cells import EMPTY, cell_number, cell_text, decimal_mark, format_cell
 from host.formats.files import replacing
 
 MAX_TABLE_BYTES = 1_000_000_000
 _HEADER_WITHIN = 50  # lines
 _CHUNK_ROWS = 20_000
 _DELIMITERS = ",;\t|"
-_EMPTY = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
 _TRUTH = {"true": True, "yes": True, "y": True, "1": True, "false": False, "no": False, "n": False, "0": False}
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([., '’])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_LONGEST_HEADER = 100_000  # characters
+_QUOTED = 60  # characters of a cell, in a message
 
 
 @dataclass
@@ -43,7 +42,7 @@ class Rows:
         return len(self.lines)
 
     def error(self, row: int, column: str, problem: str) -> InputError:
-        value = self.cells[column][row].strip()[:60]
+        value = self.cells[column][row].strip()[:_QUOTED]
         return InputError(f"{self.path}: line {self.lines[row]}: {column} is {value!r}; {problem}")
 
     def require(self, column: str, good: NDArray[np.bool_], problem: str) -> None:
@@ -52,7 +51,7 @@ class Rows:
 
     def text(self, column: str, *, required: bool = False) -> list[str]:
         cells = self.cells.get(column, [""] * len(self))
-        cleaned = {cell: sys.intern(_tidy(cell)) for cell in set(cells)}
+        cleaned = {cell: sys.intern(cell_text(cell)) for cell in set(cells)}
         values = [cleaned[cell] for cell in cells]
         if required and "" in cleaned.values():
             raise self.error(values.index(""), column, "fill it in or delete the row")
@@ -72,7 +71,7 @@ class Rows:
         for row, cell in enumerate(cells):
             if cell not in values:
                 try:
-                    values[cell] = _number(cell, self.decimal)
+                    values[cell] = cell_number(cell, self.decimal)
                 except ValueError as error:
                     raise self.error(row, column, str(error)) from None
         return np.array([values[cell] for cell in cells])
@@ -84,7 +83,7 @@ class Rows:
         return values
 
     def flags(self, column: str) -> NDArray[np.bool_]:
-        words = ["0" if word.lower() in _EMPTY else word.lower() for word in self.text(column)]
+        words = ["0" if word.lower() in EMPTY else word.lower() for word in self.text(column)]
         self.require(column, np.array([word in _TRUTH for word in words]), "write true or false")
         return np.array([_TRUTH[word] for word in words])
 
@@ -111,7 +110,7 @@ def read_table(
     while chunk := list(itertools.islice(rows, _CHUNK_ROWS)):
         columns = zip(*(cells for _, cells in chunk), strict=True)
         cells: dict[str, Sequence[str]] = {n: column for n, column in zip(names, columns, strict=True) if n}
-        decimal = decimal or _decimal_mark(cells.values(), delimiter)
+        decimal = decimal or decimal_mark(cells.values(), delimiter)
         yield Rows(path, [line for line, _ in chunk], cells, decimal)
 
 
@@ -119,35 +118,20 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
-        writer.writerows(map(_cell, row) for row in rows)
+        writer.writerows(map(format_cell, row) for row in rows)
 
 
 def append_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    earlier = (row for run in read_table(path, header) for row in zip(*map(run.text, header), strict=True))
-    write_table(path, header, [*(_numeric(row) for row in earlier), *rows] if path.exists() else rows)
+    earlier: list[list[Any]] = []
+    if path.exists():
+        for run in read_table(path, header):
+            earlier += map(_numeric, zip(*map(run.text, header), strict=True))
+    write_table(path, header, itertools.chain(earlier, rows))
 
 
 def _numeric(row: Iterable[str]) -> list[Any]:
     """Keep a negative number that was read as text from being guarded as a formula."""
     return [float(cell) if re.fullmatch(r"-[\d.]+", cell) else cell for cell in row]
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.9g}" if math.isfinite(value) else ""
-    if isinstance(value, str):
-        # A spreadsheet would run such text as a formula. Reading takes the apostrophe off again.
-        return f"'{value}" if _FORMULA.match(value) else value
-    if isinstance(value, bool | np.bool_):
-        return "true" if value else "false"
-    return "" if value is None else str(value)
-
-
-def _tidy(cell: str) -> str:
-    text = cell.replace("\u00a0", " ").strip()
-    if text.endswith(".0") and text[:-2].isdigit():  # a name that was taken for a number on its way here
-        return text[:-2]
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def _key(name: str) -> str:
@@ -160,7 +144,7 @@ def _find_header(
     missing = list(required)
     for number, line in enumerate(itertools.islice(lines, _HEADER_WITHIN), 1):
         for delimiter in _DELIMITERS:
-            cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+            cells = next(csv.reader([line[:_LONGEST_HEADER]], delimiter=delimiter, skipinitialspace=True), [])
             named = {spellings.get(_key(cell)) for cell in cells}
             absent = [name for name in required if name not in named]
             if not absent:
@@ -175,7 +159,9 @@ def _body(path: Path, reader: Any, above: int, header: list[str]) -> Iterator[tu
     try:
         for cells in reader:
             line = above + reader.line_num
-            if len(cells) != width or not cells[0].strip() or cells[0][0] in "#\ufeff" or cells == header:
+            # A quick look passes nearly every row. U+FEFF begins a second file that was joined to the first.
+            ordinary = len(cells) == width and cells[0].strip() and cells[0][0] not in "#\ufeff" and cells != header
+            if not ordinary:
                 filled = [i for i, cell in enumerate(cells) if cell.strip()]
                 comment = filled == [0] and cells[0].startswith("#")
                 if not filled or comment or list(map(_key, cells)) == list(map(_key, header)):
@@ -189,36 +175,6 @@ def _body(path: Path, reader: Any, above: int, header: list[str]) -> Iterator[tu
             yield line, cells
     except csv.Error as error:
         raise InputError(f"{path}: line {above + reader.line_num}: {error}; look for an unclosed quote") from None
-
-
-def _decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str | None:
-    """Find a number, such as 0,5, whose mark cannot be a thousands separator."""
-    cells = {cell.strip() for column in columns for cell in column[:500]}
-    marks = {
-        match[1]
-        for cell in cells
-        if (match := re.fullmatch(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?", cell)) and not _GROUPED.fullmatch(cell)
-    }
-    if len(marks) == 1:
-        return marks.pop()
-    return "." if delimiter == "," and not marks else None
-
-
-def _number(cell: str, decimal: str | None) -> float:
-    text = re.sub(r"\s", " ", cell).strip().lstrip("'").replace("−", "-")
-    if text.lower() in _EMPTY:
-        return math.nan
-    if grouped := _GROUPED.fullmatch(text):
-        mark = grouped[1]
-        alone = mark in ".," and sum(map(text.count, ".,")) == 1
-        if alone and mark == "," and decimal is None:
-            raise ValueError("the comma could mark decimals or thousands; write it with a decimal point")
-        if not alone or mark != (decimal or "."):
-            text = text.replace(mark, "")
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        raise ValueError("write a plain number, without a unit") from None
 
 
 def write_dataclasses(path: Path, kind: type, rows: Sequence[Any]) -> None:

@@ -14,6 +14,9 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2\d{2,4}\b")
 _HAS_SECONDS = re.compile(r"\d:\d\d?:\d|T\d{6}|^\d{14}|\d{8}[ _]\d{6}")
+_SECONDS_SINCE_1970 = re.compile(r"\d{9,10}([.,]\d*)?")
+_SPREADSHEET_DAYS = re.compile(r"\d{5}[.,]\d{7,}")  # with enough decimals to hold a hundredth of a second
+_EARLIEST_YEAR = 1800
 _ADVICE = "write it as 2018-05-14T00:43:53.74"
 
 
@@ -33,13 +36,11 @@ def read_times(rows: Rows, column: str) -> list[float]:
     """
     pairs = zip(rows.text("date"), rows.text(column), strict=True)
     texts = [f"{day} {time}" if re.match(r"\d\d?:", time) else time for day, time in pairs]
-    numeric = [match for text in texts if (match := _DAY_AND_MONTH.match(text))]
-    orders = {int(m[1]) > 12 for m in numeric if max(int(m[1]), int(m[3])) > 12}
-    orders = orders or {True for m in numeric if m[2] == "."}
+    day_first = _day_first(texts)
     times = []
     for row, text in enumerate(texts):
         try:
-            times.append(_parse(text.strip(), next(iter(orders)) if len(orders) == 1 else None) if text else math.nan)
+            times.append(_parse(text.strip(), day_first) if text else math.nan)
         except ValueError as error:
             raise rows.error(row, column, f"{error}; {_ADVICE}") from None
     return times
@@ -52,10 +53,20 @@ def parse_time(text: str, name: str) -> float:
         raise InputError(f"{name} is {text!r}; {error}; {_ADVICE}") from None
 
 
+def _day_first(texts: list[str]) -> bool | None:
+    """Whether dates such as 03/04/2021 begin with the day. None if they do not show it, or disagree."""
+    dates = [match for text in texts if (match := _DAY_AND_MONTH.match(text))]
+    orders = {int(date[1]) > 12 for date in dates if max(int(date[1]), int(date[3])) > 12}
+    if not orders and any(date[2] == "." for date in dates):
+        return True  # nobody who writes dates with points puts the month first
+    return orders.pop() if len(orders) == 1 else None
+
+
 def _parse(text: str, day_first: bool | None) -> float:
-    if re.fullmatch(r"\d{9,10}([.,]\d*)?|\d{5}[.,]\d{7,}", text):
-        number = float(text.replace(",", "."))
-        return number if number > 1e6 else (number - _SPREADSHEET_DAYS_TO_1970) * 86_400
+    if _SECONDS_SINCE_1970.fullmatch(text):
+        return float(text.replace(",", "."))
+    if _SPREADSHEET_DAYS.fullmatch(text):
+        return (float(text.replace(",", ".")) - _SPREADSHEET_DAYS_TO_1970) * 86_400
     if not _HAS_SECONDS.search(text):
         raise ValueError("it is not a date with a time to the second")
     numeric = _DAY_AND_MONTH.match(text)
@@ -71,6 +82,6 @@ def _parse(text: str, day_first: bool | None) -> float:
         raise ValueError("its time zone is not known") from None
     except (ValueError, OverflowError):
         raise ValueError("it is not a date and time") from None
-    if moment.year < 1800:
+    if moment.year < _EARLIEST_YEAR:
         raise ValueError("it has no date")
     return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH).total_seconds()
