@@ -20,13 +20,19 @@ R = TypeVar("R")
 
 MAX_JOBS = 1024
 _CONNECT_S = 10
+_FIRST_WORKER_S = 60
+_TASKS_AHEAD = 4  # for each worker
 
 
 def check_jobs(jobs: int | None) -> int:
     """Return how many processes to use."""
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs = {jobs} must be from 1 to {MAX_JOBS}; leave it out to use every core")
-    return jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    if jobs:
+        return jobs
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def run_tasks(
@@ -41,14 +47,15 @@ def run_tasks(
     `known` is asked here about each task, in order, and a task that it answers is not run.
     """
     waiting = iter(tasks)
-    first = list(itertools.islice(waiting, check_jobs(jobs)))
+    first = list(itertools.islice(waiting, check_jobs(jobs)))  # no more processes are started than there are tasks
     waiting = itertools.chain(first, waiting)
     if scheduler is None and (len(first) < 2 or multiprocessing.current_process().daemon):
         for task in waiting:
-            yield work(task) if (result := known(task)) is None else result
+            result = known(task)
+            yield work(task) if result is None else result
         return
     with _cluster(scheduler) if scheduler else _processes(len(first)) as (submit, workers):
-        pending: deque[tuple[R | None, Any]] = deque()
+        pending: deque[tuple[R | None, Any]] = deque()  # each has a known result, or else a future
 
         def oldest() -> R:
             result, future = pending.popleft()
@@ -57,7 +64,7 @@ def run_tasks(
         for task in waiting:
             result = known(task)
             pending.append((result, submit(work, task) if result is None else None))
-            if len(pending) > 4 * workers:
+            if len(pending) > _TASKS_AHEAD * workers:
                 yield oldest()
         while pending:
             yield oldest()
@@ -102,7 +109,7 @@ def _cluster(address: str) -> Iterator[tuple[Callable[..., Any], int]]:
         raise InputError(f"{address}: no Dask scheduler answers ({error}); check the address") from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=6 * _CONNECT_S)
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
             yield lambda work, task: client.submit(work, task, pure=False), sum(client.nthreads().values())
         except (distributed.KilledWorker, distributed.CancelledError, TimeoutError) as error:
             raise SeisrigError(f"{address}: the cluster could not do the work ({error}); check its workers") from None

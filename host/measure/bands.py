@@ -7,6 +7,8 @@ from host.model.rejections import UnusableError
 from host.model.spectra import Spectra
 from host.model.timing import Arrival
 
+_LEAST_SHARE = 0.01  # of the noise's power, which is left however much is taken off
+
 
 def band_rows(
     arrival: Arrival, frequency_hz: Floats, power: Floats, noise_power: Floats, *, looks: Floats, shape: str
@@ -15,7 +17,7 @@ def band_rows(
 
     `looks` is the number of independent spectral values in each band. NaN noise is unknown noise.
     """
-    signal = np.fmax(power - np.nan_to_num(noise_power), 0.01 * noise_power)
+    signal = np.fmax(power - np.nan_to_num(noise_power), _LEAST_SHARE * noise_power)
     if not (signal > 0).all():
         raise UnusableError("no signal: the window holds no motion")
     ratio = noise_power / signal

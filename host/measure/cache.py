@@ -1,6 +1,6 @@
 """Keep each event's measurements on disk, so that a run can resume.
 
-An entry's name is a hash of all that went into it: the content of the waveform files, the responses, the
+An entry's name is a hash of all that went into it: the content of the waveforms, the responses, the
 event, the settings and the code. Entries are not user data. One that cannot be read is measured again.
 """
 
@@ -22,13 +22,15 @@ from host.formats.files import make_folder, replacing, sweep_scratch
 from host.measure.task import EventMeasurements, Task
 
 _ROOT = Path(__file__).parents[2]
+_DIGEST_BYTES = 32  # an entry begins with the SHA-256 of the rest
 _NUMPY = re.compile(r"numpy(\._?core\.\w+)?:(ndarray|dtype|_reconstruct|scalar|_frombuffer)")
 
 
 class Cache:
     def __init__(self, folder: Path, hashes: Mapping[str, str]) -> None:
         """`hashes` are those of the waveform files, by label."""
-        self._folder, self._hashes = make_folder(folder), hashes
+        self._folder = make_folder(folder)
+        self._hashes = hashes
         self._wanted: set[Path] = set()
         sweep_scratch(folder)
 
@@ -67,9 +69,9 @@ class Cache:
 def recall(entry: Path) -> EventMeasurements | None:
     try:
         with entry.open("rb") as file:
-            if file.read(32) != hashlib.file_digest(file, "sha256").digest():
+            if file.read(_DIGEST_BYTES) != hashlib.file_digest(file, "sha256").digest():
                 return None
-            file.seek(32)
+            file.seek(_DIGEST_BYTES)
             outcome = _DataOnly(file).load()
     except Exception:  # whatever is wrong with it, measuring again mends it
         return None

@@ -25,9 +25,11 @@ def channel_spectrum(
     if clipped := sum(m.clipped + m.saturations for m in measurements):
         raise UnusableError(f"clipped: {clipped} samples in the window are at full scale")
     centres = profile.centres_hz
-    power, noise = np.zeros((2, len(centres)))
+    power = np.zeros(len(centres))
+    noise = np.zeros(len(centres))
     for m in measurements:
-        response = profile.response(centres, component=0 if m.window.weights[0] else 1)
+        vertical = m.window.weights[0] != 0
+        response = profile.response(centres, component=0 if vertical else 1)
         to_m_s = 1 / (2 * np.pi * centres * np.abs(response) * words_per_count(profile) * free_surface)
         power += to_m_s**2 * (_from_peaks(profile, m) if method == "peak" else _from_energy(profile, m.energy))
         per_window = m.window.length / m.noise_samples if m.noise_samples else np.nan
@@ -53,7 +55,8 @@ def _from_peaks(profile: Profile, m: Measurement) -> Floats:
     width = 2 * np.pi * profile.centres_hz / profile.bank.q
     first = amplitude / width
     second = amplitude * np.sqrt(np.array(m.duration) / profile.adc.rate_hz / width)
-    return np.where(np.logical_or.accumulate(first < second), second, first) ** 2
+    crossed = np.logical_or.accumulate(first < second)
+    return np.where(crossed, second, first) ** 2
 
 
 def _shape(profile: Profile) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -16,40 +17,38 @@ from host.model.samples import Span
 from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
 
-_CYCLES = 2.0  # of the lowest band in the window
-_TIME_BANDWIDTH, _TAPERS = 3.0, 5
+_CYCLES = 2.0  # of the lowest band in the window; Slepian tapers need twice as many
+_BANDS_PER_DECADE = 10
+_NARROW_BANDS_PER_DECADE = 20
+_HIGHEST_EDGE = 0.48  # of the rate
+_HIGHEST_BIN = 0.49
+_REACH = 1.5  # the factor by which the transform goes beyond the outermost centres
+_PADDING = 1.6  # times the window, at the least
+_BINS_IN_BAND = 4  # at the least
+_TIME_BANDWIDTH = 3.0
+_TAPERS = 5
 _KONNO_OHMACHI_B = 20.0
 _PARZEN_WIDTH = 0.1  # of the centre
+_HANNING_WEIGHTS = [0.25, 0.5, 0.25]
+_HANNING_WIDTH = 2.67  # spacings: one over the sum of the squared weights
+_HANNING_LOWEST = 1.5  # spacings above zero
+
+
+class _Bands(NamedTuple):
+    centres_hz: Floats
+    shape: str
+    width: Floats | float  # of each band, over its centre
+    frequency_hz: Floats  # at which the record is transformed
+    weights: Floats  # (bands, frequencies)
 
 
 def fourier_spectrum(record: PhaseRecord, free_surface: float, options: SpectraOptions) -> Spectra:
     """Average the power of the displacement spectrum in log-spaced bands that all records share."""
-    signal, method = record.windows.signal, options.method or "fourier"
-    step = math.log(10) / (options.bands_per_decade or (20 if method in ("parzen", "goertzel") else 10))
-    centres = _centres(record, options, step, _CYCLES * (1 + (method == "multitaper")) / signal.length_s)
-    rate = record.channels[0].samples.rate_hz
-    width: Floats | float  # of each band, over its centre
-    if method == "goertzel":
-        # A Hanning lag window averages the power at three frequencies that lie 1 / T apart.
-        spacing = float(f"{1 / signal.length_s:.3g}")
-        centres = centres[(centres > 1.5 * spacing) & (centres + spacing < rate / 2)]
-        if not centres.size:
-            raise UnusableError("too few bands: the window is too short for Hanning smoothing")
-        shape, width = format_shape("hanning", width=spacing), 2.67 * spacing / centres
-        transform = _Transform(record, (centres[:, None] + spacing * np.array([-1, 0, 1])).ravel(), method)
-        weights = np.kron(np.eye(len(centres)), [0.25, 0.5, 0.25])
-    else:
-        shape, width = {
-            "konno-ohmachi": (format_shape("konno-ohmachi", b=_KONNO_OHMACHI_B), step),
-            "parzen": (format_shape("parzen", width=_PARZEN_WIDTH), _PARZEN_WIDTH),
-        }.get(method, (format_shape("boxcar", width=step), step))
-        # Padding puts at least four values in the narrowest band.
-        size = fft.next_fast_len(math.ceil(rate * max(1.6 * signal.length_s, 4 / (width * centres[0]))), real=True)
-        f = fft.rfftfreq(size, 1 / rate)
-        lowest, highest = np.searchsorted(f, [centres[0] / 1.5, min(centres[-1] * 1.5, 0.49 * rate)])
-        transform = _Transform(record, f[max(lowest, 1) : highest], method)
-        weights = np.array([band_weight(*parse_shape(shape), centre, transform.f) for centre in centres])
-    weights /= weights.sum(axis=1, keepdims=True) * free_surface**2
+    signal = record.windows.signal
+    method = options.method or "fourier"
+    bands = _bands(record, options, method)
+    transform = _Transform(record, bands.frequency_hz, method)
+    weights = bands.weights / (bands.weights.sum(axis=1, keepdims=True) * free_surface**2)
 
     def power(spans: Sequence[Span]) -> Floats:
         parts = np.mean([transform.power(span) for span in spans], axis=0) @ weights.T
@@ -57,36 +56,82 @@ def fourier_spectrum(record: PhaseRecord, free_surface: float, options: SpectraO
             return 2 * np.sqrt(parts.prod(axis=0))  # doubled, to stand for the sum of both
         return parts.sum(axis=0)
 
-    noise = np.full(len(centres), np.nan)
+    noise = np.full(len(bands.centres_hz), np.nan)
     if spans := record.windows.noise:
         noise = power(spans) * signal.length_s / spans[0].length_s
-        # A short window cannot see the longest periods: assume that the recorded noise rises as 1 / f there.
-        seen = centres * spans[0].length_s >= min(_CYCLES / 2, centres[-1] * spans[0].length_s)
-        first = int(np.argmax(seen))
-        recorded = (centres * np.abs(record.channels[0].response.at(centres))) ** 2
-        noise[:first] = np.maximum(noise[:first], noise[first] * recorded[first] / recorded[:first])
-    looks = 1 + width * centres * signal.length_s
-    return band_rows(record.arrival, centres, power([signal]), noise, looks=looks, shape=shape)
+        _raise_unseen_noise(noise, bands.centres_hz, record)
+    looks = 1 + bands.width * bands.centres_hz * signal.length_s
+    return band_rows(record.arrival, bands.centres_hz, power([signal]), noise, looks=looks, shape=bands.shape)
+
+
+def _raise_unseen_noise(noise: Floats, centres_hz: Floats, record: PhaseRecord) -> None:
+    """A short window cannot see the longest periods: assume that the recorded noise rises as 1 / f there."""
+    cycles = centres_hz * record.windows.noise[0].length_s
+    seen = cycles >= min(_CYCLES / 2, cycles[-1])  # the highest band always counts as seen
+    first = int(np.argmax(seen))
+    recorded = (centres_hz * np.abs(record.channels[0].response.at(centres_hz))) ** 2
+    noise[:first] = np.maximum(noise[:first], noise[first] * recorded[first] / recorded[:first])
+
+
+def _bands(record: PhaseRecord, options: SpectraOptions, method: str) -> _Bands:
+    length_s = record.windows.signal.length_s
+    rate_hz = record.channels[0].samples.rate_hz
+    per_decade = _NARROW_BANDS_PER_DECADE if method in ("parzen", "goertzel") else _BANDS_PER_DECADE
+    step = math.log(10) / (options.bands_per_decade or per_decade)
+    cycles = 2 * _CYCLES if method == "multitaper" else _CYCLES
+    centres_hz = _centres(record, options, step, cycles / length_s)
+    if method == "goertzel":
+        return _hanning_bands(centres_hz, length_s, rate_hz)
+    width = _PARZEN_WIDTH if method == "parzen" else step
+    if method == "konno-ohmachi":
+        shape = format_shape("konno-ohmachi", b=_KONNO_OHMACHI_B)
+    else:
+        shape = format_shape("parzen" if method == "parzen" else "boxcar", width=width)
+    padded_s = max(_PADDING * length_s, _BINS_IN_BAND / (width * centres_hz[0]))
+    f = fft.rfftfreq(fft.next_fast_len(math.ceil(rate_hz * padded_s), real=True), 1 / rate_hz)
+    f = f[(f >= centres_hz[0] / _REACH) & (f < min(centres_hz[-1] * _REACH, _HIGHEST_BIN * rate_hz))]
+    kind, parameters = parse_shape(shape)
+    weights = np.array([band_weight(kind, parameters, centre_hz, f) for centre_hz in centres_hz])
+    return _Bands(centres_hz, shape, width, f, weights)
+
+
+def _hanning_bands(centres_hz: Floats, length_s: float, rate_hz: float) -> _Bands:
+    """A Hanning lag window averages the power at three frequencies that lie 1 / T apart."""
+    spacing_hz = float(f"{1 / length_s:.3g}")
+    centres_hz = centres_hz[(centres_hz > _HANNING_LOWEST * spacing_hz) & (centres_hz + spacing_hz < rate_hz / 2)]
+    if not centres_hz.size:
+        raise UnusableError("too few bands: the window is too short for Hanning smoothing")
+    return _Bands(
+        centres_hz=centres_hz,
+        shape=format_shape("hanning", width=spacing_hz),
+        width=_HANNING_WIDTH * spacing_hz / centres_hz,
+        frequency_hz=(centres_hz[:, None] + spacing_hz * np.array([-1, 0, 1])).ravel(),
+        weights=np.kron(np.eye(len(centres_hz)), _HANNING_WEIGHTS),  # each band weights its own three
+    )
 
 
 def _centres(record: PhaseRecord, options: SpectraOptions, step: float, lowest_hz: float) -> Floats:
     """The user's limits replace those of the response, but not those of the window and sample rate."""
     low, high = record.band_hz
     low = max(options.fmin_hz, lowest_hz / 2) if options.fmin_hz else max(low, lowest_hz)
-    edge = math.exp(step / 2)
-    high = min(options.fmax_hz or high / edge, 0.48 * record.channels[0].samples.rate_hz / edge)
-    places = np.arange(math.ceil(math.log(low) / step - 1e-6), math.floor(math.log(high) / step + 1e-6) + 1)
-    if len(places) < 2:
+    edge = math.exp(step / 2)  # of a band, over its centre
+    high = min(options.fmax_hz or high / edge, _HIGHEST_EDGE * record.channels[0].samples.rate_hz / edge)
+    # Centres lie whole steps from 1 Hz. One that misses a limit only by rounding is kept.
+    first = math.ceil(math.log(low) / step - 1e-6)
+    last = math.floor(math.log(high) / step + 1e-6)
+    if last <= first:
         raise UnusableError(f"too few bands: the window and response leave only {low:.3g} to {high:.3g} Hz")
-    return np.array([float(f"{centre:.6g}") for centre in np.exp(places * step)])
+    return np.array([float(f"{centre:.6g}") for centre in np.exp(np.arange(first, last + 1) * step)])
 
 
 class _Transform:
     def __init__(self, record: PhaseRecord, frequency_hz: Floats, method: str) -> None:
         """The frequencies must be consecutive bins of a transform, unless the method is goertzel."""
-        self._record, self.f, self._method = record, frequency_hz, method
+        self._record = record
+        self._f = frequency_hz
+        self._method = method
         self._rate = record.channels[0].samples.rate_hz
-        self._responses = [channel.response.at(self.f) for channel in record.channels]
+        self._responses = [channel.response.at(self._f) for channel in record.channels]
 
     def power(self, span: Span) -> Floats:
         """The squared Fourier displacement of the window, for each of the phase's components."""
@@ -102,18 +147,20 @@ class _Transform:
             data = patched(samples.cut(*span))
             if channel.response.order == 0:  # a displacement pulse has a mean of its own, which must stay
                 data = np.diff(data, prepend=data[0])
-                response = response * (1 - np.exp(-2j * np.pi * self.f / self._rate))
+                response = response * (1 - np.exp(-2j * np.pi * self._f / self._rate))
             data = data - np.average(data, weights=taper)
-            late_s = samples.start_s - span.start_s + samples.index(span.start_s) / self._rate
+            late_s = samples.late_s(span.start_s)
             spectrum = self._transform(data * tapers) / self._rate
-            spectra.append(spectrum * (np.exp(-2j * np.pi * self.f * late_s) / response))
-        return np.sum(np.abs(np.tensordot(self._record.mixing, spectra, 1)) ** 2, axis=1)
+            spectra.append(spectrum * (np.exp(-2j * np.pi * self._f * late_s) / response))
+        motions = np.tensordot(self._record.mixing, spectra, 1)  # (components, tapers, frequencies)
+        return np.sum(np.abs(motions) ** 2, axis=1)
 
     def _transform(self, rows: Floats) -> Complexes:
         if self._method == "goertzel":
-            return goertzel(rows, self.f / self._rate)
-        spacing = (self.f[-1] - self.f[0]) / (len(self.f) - 1)
-        return fft.rfft(rows, round(self._rate / spacing))[:, round(self.f[0] / spacing) :][:, : len(self.f)]
+            return goertzel(rows, self._f / self._rate)
+        spacing = (self._f[-1] - self._f[0]) / (len(self._f) - 1)
+        first = round(self._f[0] / spacing)
+        return fft.rfft(rows, round(self._rate / spacing))[:, first : first + len(self._f)]
 
 
 def goertzel(rows: Floats, cycles_per_sample: Floats) -> Complexes:

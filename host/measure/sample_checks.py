@@ -37,7 +37,7 @@ def is_clipped(window: Floats) -> bool:
     if len(levels) < 2:
         return False
     step = np.diff(levels).min()
-    extent = np.ptp(window)
+    extent = float(np.ptp(window))
     centred = window - np.median(window)
     for swing in (centred, -centred):
         if swing.max() < max(_LEAST_STEPS * step, _LEAST_SHARE * extent):

@@ -35,7 +35,7 @@ def site_noise(text: WaveformInput, inventory: "InventoryInput | None" = None, u
 
 
 def _recorded(waveforms: WaveformInput, inventory: "InventoryInput | None", units: str | None) -> SiteNoise:
-    from host.measure.replay import recorded_noise  # ObsPy is slow to import
+    from host.measure.recorded_noise import recorded_noise  # ObsPy and SciPy are slow to import
 
     frequency_hz, level_db = recorded_noise(waveforms, inventory, units)
     names = ", ".join(map(label_of, given_items(waveforms, "waveforms")))

@@ -2,10 +2,12 @@
 
 import dataclasses
 import zlib
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from firmware_sim.bank import Window
+from firmware_sim.bank import Measurement, Window
 from firmware_sim.device import Device
 from firmware_sim.frontend import FrontEnd
 from firmware_sim.ground import Clip, Ground
@@ -28,7 +30,21 @@ from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
 
 HEADROOM = 0.9  # of the clip level, at which a chosen gain puts the peak
+_GAINS = (1e-6, 1e9)  # that a profile allows
 _SETTLE_S = 1.0
+_TAPERED_S = 0.25  # at the start of a recording, which is not played into the record
+_SPARE_S = 0.5  # recorded after the window
+_FULL_MEMORY = 0.99  # the share of the delay memory that noise must fill for the trigger to have a fair chance
+_FEWEST_NOISE_SAMPLES = 8
+
+
+class _Times(NamedTuple):
+    first_s: float  # of the device's record
+    noise_end_s: float
+
+    @property
+    def noise_s(self) -> float:
+        return self.noise_end_s - self.first_s
 
 
 def fitting_gain(
@@ -37,7 +53,8 @@ def fitting_gain(
     """The gain that just keeps part of this ground motion on scale."""
     volts = np.abs(FrontEnd(profile).sense(velocity)[:, part]).max(axis=1) * profile.gains / profile.amplifier.gain
     limit_v = min(abs(count - profile.adc.offset_counts) for count in profile.clip_counts) * profile.volts_per_count
-    return float(np.clip(HEADROOM * limit_v / max(volts[components].max(), 1e-30), 1e-6, 1e9))
+    peak_v = max(volts[components].max(), 1e-30)
+    return float(np.clip(HEADROOM * limit_v / peak_v, *_GAINS))
 
 
 def replayed_spectrum(
@@ -47,88 +64,117 @@ def replayed_spectrum(
 
     Also return notes on what the instrument could measure but the recording does not hold.
     """
-    arrival, signal, memory_s = record.arrival, record.windows.signal, profile.memory.pre_event_s
-    noise_end = min([span.end_s for span in record.windows.noise[:1]] + [signal.start_s])
-    data_start = max(channel.samples.start_s for channel in record.channels)
-    first = min(max(noise_end - memory_s, data_start + 0.25), signal.start_s)  # of the device's record
-    span = Span(first - _SETTLE_S, signal.end_s - first + 2 * _SETTLE_S)
-    velocity = ground_velocity(record.channels, record.to_zne, span, profile.analog_rate_hz)
+    arrival = record.arrival
+    times = _times(record, profile)
+    velocity, gain = _motion_and_gain(record, profile, times, options.gain)
+    measurements, view = _play(record, profile, times, velocity, gain, must_trigger=bool(options.gain))
+    free_surface = medium.free_surface(arrival.phase, arrival.emergence_deg)
+    method = "peak" if options.method == "peak" else "energy"
+    spectra = channel_spectrum(arrival, view.profile, measurements, free_surface, method)  # this refuses what clipped
+    if options.method not in (None, "energy", "peak"):
+        spectra = fourier_spectrum(_as_recorded(record, view, times), free_surface, options)
 
-    if options.gain and record.spare_vertical:
-        velocity += ground_velocity([record.spare_vertical], np.eye(3, 1), span, profile.analog_rate_hz)
+    low_hz, high_hz = record.band_hz
+    f = spectra.frequency_hz
+    held = (f >= max(low_hz, options.fmin_hz or 0)) & (f <= min(high_hz, options.fmax_hz or np.inf))
+    if not held.any():
+        raise UnusableError(f"too few bands: the recording holds only {low_hz:.3g} to {high_hz:.3g} Hz")
+    notes = []
+    if f[0] < low_hz or f[-1] > high_hz:
+        notes.append("the profile has bands beyond what the recording holds, and those were left out")
+    if _quieter_than_recording(view.profile, record, f[held]):
+        notes.append("the profile is quieter than the recording's own rounding, so it seems noisier than it would be")
+    return spectra.select(held), view, notes
 
-    inside = slice(*(round((t - span.start_s) * profile.analog_rate_hz) for t in (signal.start_s, signal.end_s)))
-    gain = options.gain or fitting_gain(profile, velocity, inside, slice(1) if arrival.phase == "P" else slice(1, 3))
-    after_s = max(signal.end_s - first - memory_s + 0.5, profile.trigger.window_s)
+
+def _times(record: PhaseRecord, profile: Profile) -> _Times:
+    """The delay memory is filled with noise, as far as the recording has any."""
+    signal = record.windows.signal
+    noise_end_s = min(record.windows.noise[0].end_s, signal.start_s) if record.windows.noise else signal.start_s
+    data_start_s = max(channel.samples.start_s for channel in record.channels)
+    first_s = max(noise_end_s - profile.memory.pre_event_s, data_start_s + _TAPERED_S)
+    return _Times(min(first_s, signal.start_s), noise_end_s)
+
+
+def _motion_and_gain(record: PhaseRecord, profile: Profile, times: _Times, gain: float | None) -> tuple[Floats, float]:
+    """The velocity to play, and the gain: that which is given, or else one that fits the window."""
+    signal = record.windows.signal
+    rate_hz = profile.analog_rate_hz
+    span = Span(times.first_s - _SETTLE_S, signal.end_s - times.first_s + 2 * _SETTLE_S)
+    velocity = ground_velocity(record.channels, record.to_zne, span, rate_hz)
+    if gain:
+        if record.spare_vertical:
+            velocity += ground_velocity([record.spare_vertical], np.eye(3, 1), span, rate_hz)
+        return velocity, gain
+    inside = slice(round((signal.start_s - span.start_s) * rate_hz), round((signal.end_s - span.start_s) * rate_hz))
+    return velocity, fitting_gain(profile, velocity, inside, _components(record))
+
+
+def _play(
+    record: PhaseRecord, profile: Profile, times: _Times, velocity: Floats, gain: float, *, must_trigger: bool
+) -> tuple[Sequence[Measurement], ChannelView]:
+    arrival = record.arrival
+    signal = record.windows.signal
+    memory_s = profile.memory.pre_event_s
+    after_s = max(signal.end_s - times.first_s - memory_s + _SPARE_S, profile.trigger.window_s)
     profile = profile.updated(
         {"amplifier": {"gain": gain}, "trigger": {"enabled": False}, "memory": {"post_event_s": after_s, "records": 1}}
     )
     seed = zlib.crc32(f"{arrival.event_id} {arrival.station}".encode())
     device = Device(profile, Ground(clips=[Clip(0, lambda _: velocity)]), seed=seed)
     window = Window(
-        start=profile.samples(signal.start_s - first),
+        start=profile.samples(signal.start_s - times.first_s),
         length=max(1, profile.samples(signal.length_s)),
         taper=profile.samples(record.windows.taper_s),
-        noise_length=max(0, profile.samples(noise_end - first)) if record.windows.noise else 0,
+        noise_length=max(0, profile.samples(times.noise_s)) if record.windows.noise else 0,
     )
     with Client(device) as client:
-        before = device.step(profile.samples(_SETTLE_S + memory_s))[0]
+        before = device.step(profile.samples(_SETTLE_S + memory_s))
         client.trigger()
-        vertical = np.r_[before, device.step(profile.samples(after_s) + 1)[0]]
+        after = device.step(profile.samples(after_s) + 1)
         (info,) = client.records()
         measurements = measure_phase(client, info, window, arrival)
         view = ChannelView(arrival, profile, client.fetch(info), measurements[0].window)
     # At a fixed gain the instrument must have been able to notice the event, where the recording lets it try.
-    if options.gain and velocity[0].any() and noise_end - first > 0.99 * memory_s and not scan(profile, vertical):
+    could_try = velocity[0].any() and times.noise_s > _FULL_MEMORY * memory_s
+    if must_trigger and could_try and not scan(profile, np.r_[before[0], after[0]]):
         raise UnusableError("not triggered: the vertical never reaches the trigger's ratio")
     if device._front_end.sensor_stops:
         raise UnusableError("clipped: the sensor's mass hits its stops")
-    free_surface = medium.free_surface(arrival.phase, arrival.emergence_deg)
-    spectra = channel_spectrum(
-        arrival, profile, measurements, free_surface, "peak" if options.method == "peak" else "energy"
-    )
-    if options.method not in (None, "energy", "peak"):
-        spectra = fourier_spectrum(_as_recorded(record, view, first, noise_end), free_surface, options)
-
-    low, high = record.band_hz
-    f = spectra.frequency_hz
-    held = (f >= max(low, options.fmin_hz or 0)) & (f <= min(high, options.fmax_hz or np.inf))
-    if not held.any():
-        raise UnusableError(f"too few bands: the recording holds only {low:.3g} to {high:.3g} Hz")
-    notes = []
-    if f[0] < low or f[-1] > high:
-        notes.append("the profile has bands beyond what the recording holds, and those were left out")
-    if _quieter_than_recording(profile, record, f[held]):
-        notes.append("the profile is quieter than the recording's own rounding, so it seems noisier than it would be")
-    return spectra.select(held), view, notes
+    return measurements, view
 
 
-def _as_recorded(record: PhaseRecord, view: ChannelView, first_s: float, noise_end_s: float) -> PhaseRecord:
+def _components(record: PhaseRecord) -> slice:
+    """Of the instrument's up, north and east, those that measure the phase."""
+    return slice(0, 1) if record.arrival.phase == "P" else slice(1, 3)
+
+
+def _as_recorded(record: PhaseRecord, view: ChannelView, times: _Times) -> PhaseRecord:
     """The same record with the instrument's counts in place of the original's, for a Fourier method."""
-    profile, rate = view.profile, view.profile.adc.rate_hz
-    rows = [0] if record.arrival.phase == "P" else [1, 2]
-    response = Response.tabulate(
-        lambda f: 2j * np.pi * f * profile.response(f, rows[0]), rate, 1 + profile.sensor.accelerometer
-    )
+    profile = view.profile
+    rate_hz = profile.adc.rate_hz
+    rows = _components(record)
+    order = 2 if profile.sensor.accelerometer else 1
+    response = Response.tabulate(lambda f: 2j * np.pi * f * profile.response(f, rows.start), rate_hz, order)
     channels = [
-        CalibratedChannel(record.channels[0].component, Samples(view.counts[row] * 1.0, first_s, rate), response)
-        for row in rows
+        CalibratedChannel(record.channels[0].component, Samples(counts.astype(float), times.first_s, rate_hz), response)
+        for counts in view.counts[rows]
     ]
-    noise_s = min(noise_end_s - first_s, record.windows.signal.length_s)
-    noise = [Span(noise_end_s - noise_s, noise_s)] if record.windows.noise and noise_s * rate > 8 else []
-    return dataclasses.replace(
-        record, channels=channels, to_zne=np.eye(3)[:, rows], windows=record.windows._replace(noise=noise)
-    )
+    noise_s = min(times.noise_s, record.windows.signal.length_s)
+    has_noise = record.windows.noise and noise_s * rate_hz > _FEWEST_NOISE_SAMPLES
+    windows = record.windows._replace(noise=[Span(times.noise_end_s - noise_s, noise_s)] if has_noise else [])
+    return dataclasses.replace(record, channels=channels, to_zne=np.eye(3)[:, rows], windows=windows)
 
 
 def _quieter_than_recording(profile: Profile, record: PhaseRecord, frequency_hz: Floats) -> bool:
-    channel, component = record.channels[0], int(record.arrival.phase != "P")
-    steps = np.diff(np.unique(channel.samples.data[np.isfinite(channel.samples.data)]))
-    rounding = steps.min() / np.sqrt(6 * channel.samples.rate_hz) / np.abs(channel.response.at(frequency_hz))
-    own = (
-        profile.noise_counts(component)
-        / np.sqrt(profile.adc.rate_hz / 2)
-        / np.abs(profile.response(frequency_hz, component))
-    )
-    sensor = profile.sensor.noise_m_per_s2_per_root_hz / (2 * np.pi * frequency_hz)
-    return bool(np.any(np.hypot(own, sensor) / (2 * np.pi * frequency_hz) < rounding))
+    """Compare the densities of the two noises, as ground displacement."""
+    channel = record.channels[0]
+    component = _components(record).start
+    omega = 2 * np.pi * frequency_hz
+    data = channel.samples.data
+    step = np.diff(np.unique(data[np.isfinite(data)])).min()
+    rounding = step / np.sqrt(6 * channel.samples.rate_hz) / np.abs(channel.response.at(frequency_hz))
+    counts_per_root_hz = profile.noise_counts(component) / np.sqrt(profile.adc.rate_hz / 2)
+    electronics = counts_per_root_hz / np.abs(profile.response(frequency_hz, component))
+    sensor = profile.sensor.noise_m_per_s2_per_root_hz / omega
+    return bool(np.any(np.hypot(electronics, sensor) / omega < rounding))
