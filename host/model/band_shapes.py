@@ -23,6 +23,13 @@ _PARAMETERS = {
     "resonator-acc": ("q", "rate", "sensor", "damping", "lowpass", "order"),
 }
 _PIECE = 0.45  # span of ln f that one three-point rule covers
+_LEAST_PARAMETER = 1e-4
+_GREATEST_PARAMETER = 1e6
+_PARZEN_REACH = 1.5  # widths from the centre, in ln f, which takes in the main lobe
+_FURTHEST_REACH = 3.0  # in ln f
+_HIGHEST_ORDER = 24  # of a low-pass filter, beyond which its power would overflow
+_BELOW_SENSOR = 2.5  # in ln f: how far under the sensor's corner or the band's centre a resonator is followed
+_LOWEST = -6.0  # in ln(f / centre)
 
 
 def format_shape(kind: str, **parameters: float) -> str:
@@ -36,8 +43,9 @@ def parse_shape(text: str) -> tuple[str, dict[str, float]]:
     try:
         parameters = {name: float(value.replace(",", ".")) for name, value in (p.split("=") for p in pairs)}
     except ValueError:
-        parameters = {"": 0}
-    if set(parameters) != set(_PARAMETERS[kind]) or not all(1e-4 < v < 1e6 for v in parameters.values()):
+        parameters = {"": 0}  # which fits no shape
+    in_range = all(_LEAST_PARAMETER < value < _GREATEST_PARAMETER for value in parameters.values())
+    if set(parameters) != set(_PARAMETERS[kind]) or not in_range:
         form = " ".join([kind, *(f"{name}=N" for name in _PARAMETERS[kind])])
         raise InputError(f"write it as {form!r}, with positive numbers")
     return kind, parameters
@@ -73,11 +81,19 @@ def quadrature(shape: str, centre_hz: float) -> tuple[Floats, Floats]:
         return np.log1p(parameters["width"] / centre_hz * np.array([-1, 0, 1])), np.array([0.25, 0.5, 0.25])
     if kind.startswith("resonator"):
         return _resonator(parameters, centre_hz, accelerometer=kind != "resonator")
-    reach = {"boxcar": 0.5, "parzen": 1.5}.get(kind, 0) * parameters.get("width", 0)
-    reach = min(reach or np.pi * np.log(10) / parameters["b"], 3.0)
+    reach = min(_reach(kind, parameters), _FURTHEST_REACH)
     x = _midpoints(-reach, reach, 400)
     weight = band_weight(kind, parameters, centre_hz, centre_hz * np.exp(x)) * np.exp(x)
     return _gauss_rule(x, weight / weight.sum())
+
+
+def _reach(kind: str, parameters: Mapping[str, float]) -> float:
+    """How far a smoothing window extends from its centre, in ln f."""
+    if kind == "boxcar":
+        return parameters["width"] / 2
+    if kind == "parzen":
+        return _PARZEN_REACH * parameters["width"]
+    return np.pi * np.log(10) / parameters["b"]
 
 
 def _resonator(p: Mapping[str, float], centre_hz: float, *, accelerometer: bool) -> tuple[Floats, Floats]:
@@ -90,21 +106,25 @@ def _resonator(p: Mapping[str, float], centre_hz: float, *, accelerometer: bool)
 
     def instrument_power(f: Floats | float) -> Floats:
         x = np.square(f / p["sensor"])
-        low_pass = 1 + np.power(f / p["lowpass"], 2 * min(p["order"], 24))
-        return f**2 * x ** (2 - accelerometer) / ((1 - x) ** 2 + 4 * p["damping"] ** 2 * x) / low_pass
+        low_pass = 1 + np.power(f / p["lowpass"], 2 * min(p["order"], _HIGHEST_ORDER))
+        pendulum = x if accelerometer else x**2
+        return f**2 * pendulum / ((1 - x) ** 2 + 4 * p["damping"] ** 2 * x) / low_pass
 
     top = np.log(p["rate"] / 2 / centre_hz)
-    bottom = max(np.log(min(centre_hz, p["sensor"]) / centre_hz) - 2.5, -6.0)
+    bottom = max(np.log(min(centre_hz, p["sensor"]) / centre_hz) - _BELOW_SENSOR, _LOWEST)
+    # The pieces are laid so that the band's centre is in the middle of one.
     edges = (np.arange(np.floor(bottom / _PIECE), np.ceil(top / _PIECE - 0.5) + 1) + 0.5) * _PIECE
-    nodes, weights, area = [], [], 0.0
+    nodes = []
+    weights = []
+    area = 0.0
     for low, high in zip(edges[:-1], np.minimum(edges[1:], top), strict=True):
         x = _midpoints(low, high, 300)
         f = centre_hz * np.exp(x)
         power = resonator_power(f, centre_hz, p["q"], p["rate"]) * f * (high - low)
         area += power.sum()
-        rule = _gauss_rule(x, power * instrument_power(f) / instrument_power(centre_hz))
-        nodes.append(rule[0])
-        weights.append(rule[1])
+        piece_nodes, piece_weights = _gauss_rule(x, power * instrument_power(f) / instrument_power(centre_hz))
+        nodes.append(piece_nodes)
+        weights.append(piece_weights)
     return np.concatenate(nodes), np.concatenate(weights) / area
 
 

@@ -36,8 +36,11 @@ class Event:
         for name in (code, bare):
             if (name, phase) in self.picks:
                 return self.picks[name, phase]
-        others = (t for (name, p), t in self.picks.items() if p == phase and name.endswith(f".{bare}"))
-        return next(others, math.nan) if code.lstrip(".") == bare else math.nan
+        if code.lstrip(".") == bare:
+            for (name, picked), time_s in self.picks.items():
+                if picked == phase and name.endswith(f".{bare}"):
+                    return time_s
+        return math.nan
 
     def with_pick(self, station: str, phase: str, time_s: float) -> Self:
         return dataclasses.replace(self, picks={**self.picks, (station.upper(), phase): time_s})

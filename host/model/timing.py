@@ -16,6 +16,10 @@ from host.model.stations import Place
 
 ASSUMED_DEPTH_KM = 10.0
 _LEAST_LAG = 0.4  # of the expected S − P time
+# How wrong an estimated onset may be, as a share of its travel time.
+_DOUBT_WITH_A_PICK = 0.05
+_DOUBT_WITHOUT = 0.1
+_LEAST_DISTANCE_KM = 1e-3
 
 
 @dataclass(frozen=True)
@@ -58,13 +62,22 @@ class Timing:
     def doubt_s(self, phase: str) -> float:
         """How wrong an estimated onset may be."""
         picked = self.p_picked if phase == "P" else self.s_picked
-        share = 0.05 if self.p_picked or self.s_picked else 0.1
-        return 0.0 if picked else share * float(np.nan_to_num(self.onset_s(phase) - self.origin_s))
+        if picked:
+            return 0.0
+        share = _DOUBT_WITH_A_PICK if self.p_picked or self.s_picked else _DOUBT_WITHOUT
+        return share * float(np.nan_to_num(self.onset_s(phase) - self.origin_s))
 
     def arrival(self, phase: str) -> Arrival:
-        travel_s = self.onset_s(phase) - self.origin_s
-        geometry = self.distance_km, self.depth_km, self.back_azimuth_deg, self.emergence_deg
-        return Arrival(self.event_id, self.station, phase, travel_s, *geometry)
+        return Arrival(
+            event_id=self.event_id,
+            station=self.station,
+            phase=phase,
+            travel_time_s=self.onset_s(phase) - self.origin_s,
+            distance_km=self.distance_km,
+            depth_km=self.depth_km,
+            back_azimuth_deg=self.back_azimuth_deg,
+            emergence_deg=self.emergence_deg,
+        )
 
 
 class _Path(NamedTuple):
@@ -82,26 +95,23 @@ def with_origin(event: Event, places: Mapping[str, Place | None], medium: Medium
     lag_per_p_time = _speed_ratio(event, medium) - 1
     guesses = []
     for station, place in places.items():
-        path, p, s = _trace(event, place, medium), event.pick(station, "P"), event.pick(station, "S")
-        guesses += [p - path.p_time_s, s - path.s_time_s, p - (s - p) / lag_per_p_time if s > p else math.nan]
+        path = _trace(event, place, medium)
+        p = event.pick(station, "P")
+        s = event.pick(station, "S")
+        guesses += [p - path.p_time_s, s - path.s_time_s]
+        if s > p:
+            guesses.append(p - (s - p) / lag_per_p_time)
     known = [guess for guess in guesses if math.isfinite(guess)]
     return dataclasses.replace(event, origin_s=float(np.median(known))) if known else event
 
 
 def time_arrivals(event: Event, station: str, place: Place | None, medium: Medium) -> Timing:
     origin = with_origin(event, {station: place}, medium).origin_s
-    path, notes = _trace(event, place, medium), []
+    path = _trace(event, place, medium)
     ratio = path.s_time_s / path.p_time_s if path.p_time_s > 0 else _speed_ratio(event, medium)
-    p, s = event.pick(station, "P"), event.pick(station, "S")
-    if p <= origin or s <= origin:
-        notes.append("a pick before the origin time was not used")
-        p, s = (pick if pick > origin else math.nan for pick in (p, s))
-    expected_lag = np.fmin(path.s_time_s - path.p_time_s, (p - origin) * (ratio - 1))
-    if s <= p or s - p < _LEAST_LAG * expected_lag:
-        notes.append("an S pick implausibly close to P was not used")
-        s = math.nan
-
-    p_picked, s_picked = math.isfinite(p), math.isfinite(s)
+    p, s, notes = _plausible_picks(event, station, origin, path, ratio)
+    p_picked = math.isfinite(p)
+    s_picked = math.isfinite(s)
     if not p_picked:
         p = origin + ((s - origin) / ratio if s_picked else path.p_time_s)
     if not s_picked:
@@ -109,10 +119,9 @@ def time_arrivals(event: Event, station: str, place: Place | None, medium: Mediu
     if math.isnan(p) and math.isnan(s):
         lacking = "the station's position" if place is None else "the event's origin time and location"
         raise UnusableError(f"no arrival time: there is no pick, and {lacking} would be needed to estimate one")
-    estimated = [
-        name for name, time, picked in (("P", p, p_picked), ("S", s, s_picked)) if math.isfinite(time) and not picked
-    ]
-    notes += [f"the {name} arrival was estimated from the velocities" for name in estimated]
+    for phase, onset, picked in (("P", p, p_picked), ("S", s, s_picked)):
+        if math.isfinite(onset) and not picked:
+            notes.append(f"the {phase} arrival was estimated from the velocities")
 
     distance = path.distance_km
     if math.isnan(distance) and math.isfinite(p - origin):
@@ -136,6 +145,23 @@ def time_arrivals(event: Event, station: str, place: Place | None, medium: Mediu
     )
 
 
+def _plausible_picks(
+    event: Event, station: str, origin_s: float, path: _Path, speed_ratio: float
+) -> tuple[float, float, list[str]]:
+    """The P and S picks, NaN where there is none or it cannot be right, and notes on those that were set aside."""
+    p = event.pick(station, "P")
+    s = event.pick(station, "S")
+    notes = []
+    if p <= origin_s or s <= origin_s:
+        notes.append("a pick before the origin time was not used")
+        p, s = (pick if pick > origin_s else math.nan for pick in (p, s))
+    expected_lag_s = np.fmin(path.s_time_s - path.p_time_s, (p - origin_s) * (speed_ratio - 1))
+    if s <= p or s - p < _LEAST_LAG * expected_lag_s:
+        notes.append("an S pick implausibly close to P was not used")
+        s = math.nan
+    return p, s, notes
+
+
 def _depth_km(event: Event) -> float:
     return event.depth_km if math.isfinite(event.depth_km) else ASSUMED_DEPTH_KM
 
@@ -151,5 +177,5 @@ def _trace(event: Event, place: Place | None, medium: Medium) -> _Path:
     metres, _, back_azimuth = gps2dist_azimuth(event.latitude, event.longitude, place.latitude, place.longitude)
     depth = _depth_km(event)
     p, s = (medium.ray(phase, metres / 1e3, depth, place.elevation_km) for phase in "PS")
-    distance = max(math.hypot(metres / 1e3, depth + place.elevation_km), 1e-3)
+    distance = max(math.hypot(metres / 1e3, depth + place.elevation_km), _LEAST_DISTANCE_KM)
     return _Path(distance, back_azimuth, p.emergence_deg, p.time_s, s.time_s)

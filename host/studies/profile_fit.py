@@ -1,5 +1,7 @@
 """Start a profile from a channel of a station's metadata."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import optimize
 
@@ -7,71 +9,137 @@ from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile, load_profile
 from firmware_sim.settings import suggestion
 from host.arrays import Floats
+from host.formats.epochs import ChannelEpoch
 from host.formats.inputs import InventoryInput, given_items, label_of
 from host.formats.inventory import load_stations
 from host.model.rejections import UnusableError
+from host.model.response import Response
 
 _FULL_SCALE_V = 20.0
 _BITS = 24
+_SATURATION = 1.2  # of the amplifier, times full scale
+_DB_PER_NEPER = 8.686
+_FILTER_ORDERS = range(1, 13)
+_FITTED_POINTS = 300
+_LOWEST_FITTED = 1e-5  # of the rate
+_LOWEST_BAND = 2e-4  # of the rate
+_HIGHEST_BAND = 0.35  # of the rate
+_HIGHEST_BAND_OF_CORNER = 0.8  # of the anti-alias filter's
+_LEAST_BANK_RATIO = 4  # of its highest band to its lowest
+_NAMES_OFFERED = 40
+
+
+class _Fit(NamedTuple):
+    counts_per_si: float
+    natural_hz: float
+    damping: float
+    corner_hz: float  # of the anti-alias filter
+    order: int
+    band_hz: tuple[float, float]
+    worst_db: float
+
+
+class _Unknown(NamedTuple):
+    start: float
+    least: float
+    greatest: float
 
 
 def profile_from_inventory(inventory: InventoryInput, channel: str | None = None) -> Profile:
-    """Fit a sensor and an anti-alias filter to the latest response of a channel, named as NET.STA.LOC.CHA.
+    """Fit a sensor and an anti-alias filter to the latest response of a channel.
 
     Metadata holds neither the converter's width nor its noise, so those are assumed: 24 bits and one count.
+
+    Args:
+        inventory: Station metadata as a file or folder, an ObsPy `Inventory`, or a list of these.
+        channel: The channel as NET.STA.LOC.CHA. It may be left out if only one has a response.
+
+    Returns:
+        A profile whose description says how closely it follows the response.
+
+    >>> import obspy
+    >>> from host import profile_from_inventory
+    >>> profile = profile_from_inventory(obspy.read_inventory(), "BW.RJOB..EHZ")
+    >>> print(f"{profile.adc.rate_hz:g} Hz, behind a sensor of {1 / profile.sensor.natural_hz:.0f} s")
+    200 Hz, behind a sensor of 121 s
     """
     epochs = load_stations(inventory).calibrated()
     source = ", ".join(map(label_of, given_items(inventory, "inventory"))) or "inventory"
-    names = sorted({".".join(epoch.codes) for epoch in epochs})
-    name = channel.upper() if channel else names[0] if len(names) == 1 else ""
-    if name not in names:
-        hint = suggestion(name, names[:40]) if names else "it holds no response"
-        raise InputError(f"{source}: name one of its channels with --channel; {hint}")
-    epoch = max((epoch for epoch in epochs if ".".join(epoch.codes) == name), key=lambda epoch: epoch.start_s)
+    epoch = _latest_epoch(epochs, channel, source)
     if not epoch.rate_hz:
-        raise InputError(f"{source}: {name} has no sample rate; add one to the metadata")
+        raise InputError(f"{source}: {epoch.name} has no sample rate; add one to the metadata")
+    rate_hz = float(epoch.rate_hz)
     try:
-        response = epoch.response(rate := float(epoch.rate_hz))
+        response = epoch.response(rate_hz)
     except UnusableError as reason:
         raise InputError(f"{source}: {reason}") from None
+    accelerometer = response.order == 2
+    return _profile(epoch.name, rate_hz, accelerometer, _fit(response, rate_hz, accelerometer))
 
-    accelerometer, f = (
-        response.order == 2,
-        np.geomspace(max(response.band_hz[0], rate * 1e-5), response.band_hz[1], 300),
-    )
-    level = np.log(np.abs(response.at(f)) / (2 * np.pi * f) ** (1 + accelerometer))
 
-    def misfit(x: Floats, order: int) -> Floats:
-        gain, natural_hz, damping, corner_hz = np.exp(x)
+def _latest_epoch(epochs: list[ChannelEpoch], channel: str | None, source: str) -> ChannelEpoch:
+    names = sorted({epoch.name for epoch in epochs})
+    name = (channel or "").upper()
+    if not name and len(names) == 1:
+        name = names[0]
+    if name not in names:
+        hint = suggestion(name, names[:_NAMES_OFFERED]) if names else "it holds no response"
+        raise InputError(f"{source}: name one of its channels with --channel; {hint}")
+    return max((epoch for epoch in epochs if epoch.name == name), key=lambda epoch: epoch.start_s)
+
+
+def _fit(response: Response, rate_hz: float, accelerometer: bool) -> _Fit:
+    """Fit the logarithm of the amplitude, with each order of Butterworth filter in turn."""
+    low_hz, high_hz = response.band_hz
+    f = np.geomspace(max(low_hz, rate_hz * _LOWEST_FITTED), high_hz, _FITTED_POINTS)
+    sensed_order = 2 if accelerometer else 1
+    level = np.log(np.abs(response.at(f)) / (2 * np.pi * f) ** sensed_order)
+
+    def misfit(logarithms: Floats, order: int) -> Floats:
+        gain, natural_hz, damping, corner_hz = np.exp(logarithms)
         ratio = (f / natural_hz) ** 2
         power = (1 if accelerometer else ratio**2) / ((1 - ratio) ** 2 + 4 * damping**2 * ratio)
         return np.log(gain) + 0.5 * np.log(power / (1 + (f / corner_hz) ** (2 * order))) - level
 
-    natural = (rate, rate / 4, 4000) if accelerometer else (min(max(4 * f[0], 0.002), 0.3 * rate), 0.001, 0.4 * rate)
-    start, *bounds = np.log(
-        [(response.sensitivity, 1e-3, 1e15), natural, (0.7, 0.1, 5), (0.4 * rate, 0.05 * rate, 0.45 * rate)]
-    ).T
-    order, fit = min(
-        ((n, optimize.least_squares(misfit, start, bounds=bounds, args=(n,))) for n in range(1, 13)),
-        key=lambda each: each[1].cost,
-    )
-    gain, natural_hz, damping, corner_hz = (float(f"{value:.5g}") for value in np.exp(fit.x))
+    gain = _Unknown(response.sensitivity, 1e-3, 1e15)
+    if accelerometer:
+        natural_hz = _Unknown(rate_hz, rate_hz / 4, 4000)
+    else:
+        natural_hz = _Unknown(min(max(4 * f[0], 0.002), 0.3 * rate_hz), 0.001, 0.4 * rate_hz)
+    damping = _Unknown(0.7, 0.1, 5)
+    corner_hz = _Unknown(0.4 * rate_hz, 0.05 * rate_hz, 0.45 * rate_hz)
+    start, *bounds = np.log([gain, natural_hz, damping, corner_hz]).T
+    fits = {order: optimize.least_squares(misfit, start, bounds=bounds, args=(order,)) for order in _FILTER_ORDERS}
+    order = min(fits, key=lambda order: fits[order].cost)
+    best = [float(f"{value:.5g}") for value in np.exp(fits[order].x)]
+    worst_db = _DB_PER_NEPER * np.abs(fits[order].fun).max()
+    return _Fit._make([*best, order, (f[0], f[-1]), worst_db])
 
-    sensitivity = "sensitivity_v_per_m_per_s2" if accelerometer else "sensitivity_v_per_m_per_s"
+
+def _profile(name: str, rate_hz: float, accelerometer: bool, fit: _Fit) -> Profile:
     base = load_profile("strong-motion" if accelerometer else "broadband-dm24")
-    high_hz = min(0.35 * rate, 0.8 * corner_hz)
-    low_hz = min(max(base.bank.low_hz, 0 if accelerometer else natural_hz / 2, 2e-4 * rate), high_hz / 4)
-    sensor = {"natural_hz": natural_hz, "damping": damping, "noise_m_per_s2_per_root_hz": 0}
+    high_hz = min(_HIGHEST_BAND * rate_hz, _HIGHEST_BAND_OF_CORNER * fit.corner_hz)
+    low_hz = max(base.bank.low_hz, _LOWEST_BAND * rate_hz)
+    if not accelerometer:
+        low_hz = max(low_hz, fit.natural_hz / 2)
+    low_hz = min(low_hz, high_hz / _LEAST_BANK_RATIO)
+    sensitivity = "sensitivity_v_per_m_per_s2" if accelerometer else "sensitivity_v_per_m_per_s"
+    sensor = {
+        "natural_hz": fit.natural_hz,
+        "damping": fit.damping,
+        "noise_m_per_s2_per_root_hz": 0,
+        sensitivity: float(f"{fit.counts_per_si * _FULL_SCALE_V / 2 ** (_BITS - 1):.6g}"),
+    }
     return base.updated(
         {
             "name": name,
-            "description": f"Fitted to the response of {name} within {8.686 * np.abs(fit.fun).max():.2f} dB from "
-            f"{f[0]:.3g} to {f[-1]:.3g} Hz. The width, full scale and noise are assumed.",
+            "description": f"Fitted to the response of {name} within {fit.worst_db:.2f} dB from "
+            f"{fit.band_hz[0]:.3g} to {fit.band_hz[1]:.3g} Hz. The width, full scale and noise are assumed.",
             "published": ["adc.rate_hz"],
-            "sensor": sensor | {sensitivity: float(f"{gain * _FULL_SCALE_V / 2 ** (_BITS - 1):.6g}")},
-            "amplifier": {"saturation_v": 1.2 * _FULL_SCALE_V},
-            "anti_alias": {"corner_hz": corner_hz, "order": order},
-            "adc": {"rate_hz": rate, "bits": _BITS, "full_scale_v": _FULL_SCALE_V, "noise_counts": 1},
+            "sensor": sensor,
+            "amplifier": {"saturation_v": _SATURATION * _FULL_SCALE_V},
+            "anti_alias": {"corner_hz": fit.corner_hz, "order": fit.order},
+            "adc": {"rate_hz": rate_hz, "bits": _BITS, "full_scale_v": _FULL_SCALE_V, "noise_counts": 1},
             "memory": {"records": 64},
             "bank": {"low_hz": float(f"{low_hz:.3g}"), "high_hz": float(f"{high_hz:.3g}")},
         }
