@@ -91,6 +91,7 @@ def test_a_damaged_or_foreign_entry_is_measured_again(measured_again, tmp_path):
     assert not (tmp_path / "called").exists()
 
 
+@pytest.mark.slow
 def test_a_run_survives_a_bad_file_and_resumes_after_ctrl_c(tmp_path):
     (folder := tmp_path / "in").mkdir()
     (field.write_sequence(folder, 60) / "e1.AAA.mseed").write_bytes(b"\xff" * 4096)
@@ -109,6 +110,7 @@ def test_a_run_survives_a_bad_file_and_resumes_after_ctrl_c(tmp_path):
     assert kept == {path: path.stat().st_ino for path in kept}
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
     (folder := tmp_path / "in").mkdir()
@@ -138,9 +140,11 @@ def test_jobs_are_checked_before_any_work(tmp_path):
         host.measure_recordings(tmp_path / "absent", jobs=0)
 
 
+@pytest.mark.slow
 def test_obspys_signal_package_still_works_after_an_analysis(sequence):
     script = (
-        "import sys, host; host.measure_recordings(sys.argv[1], jobs=1); assert 'matplotlib' not in sys.modules\n"
+        "import sys, host; host.measure_recordings(sys.argv[1], jobs=1)\n"
+        "assert 'matplotlib' not in sys.modules and 'obspy.signal' not in sys.modules\n"
         "import obspy.signal.spectral_estimation; from obspy.signal import PPSD\n"
         "obspy.read().remove_response(obspy.read_inventory())"
     )
