@@ -42,6 +42,7 @@ def table(folder, path, **settings):
     return path.read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("through", [None, "myk-1979"])
 def test_serial_parallel_and_recalled_runs_give_the_same_numbers(sequence, tmp_path, through):
     options = field.OPTIONS.updated({"spectra": {"through": through}})
@@ -54,6 +55,7 @@ def test_serial_parallel_and_recalled_runs_give_the_same_numbers(sequence, tmp_p
     assert all(cache.recall(entry) for entry in [*tmp_path.glob("parallel/.cache/*/*")] or [tmp_path])
 
 
+@pytest.mark.slow
 def test_only_what_has_changed_is_measured_again(measured_again, sequence, tmp_path):
     assert len(measured_again()) == 6
     assert measured_again() == []

@@ -110,6 +110,7 @@ def test_dataless_and_resp_give_obspys_response(name):
     assert_allclose(epoch.response(200).at(f), expected, rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_knet_needs_no_metadata_and_its_scale_is_applied_once(tmp_path):
     for station, place in field.STATIONS.items():
         for trace, direction in zip(record(station, sensor=2, rate=100), ("U-D", "N-S", "E-W"), strict=True):

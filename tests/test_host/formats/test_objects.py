@@ -88,6 +88,13 @@ def test_masked_samples_are_a_gap(network):
     assert_same(measure(merged, inventory=network.inventory(), events=quake()), from_files)
 
 
+def test_measurements_print_what_was_measured_and_left_out(network):
+    measured = measure(whole(network), inventory=network.inventory().remove(station="DDD"), events=quake("<b>"))
+    assert repr(measured).startswith("Measured 3 records of 1 event at 3 stations.")
+    assert "Left out: no response (1)." in repr(measured)
+    assert "<td>&lt;b&gt;</td>" in measured._repr_html_()
+
+
 def test_sac_headers_hold_after_a_trace_is_trimmed_and_resampled(tmp_path):
     for station, (latitude, longitude) in field.STATIONS.items():
         for trace in record(station, sensor=1):
@@ -165,6 +172,7 @@ def test_what_cannot_serve_is_refused_by_name(arguments, message):
         measure(**{"waveforms": obspy.Trace(np.arange(99)), **arguments})
 
 
+@pytest.mark.filterwarnings("ignore:.*not a valid QuakeML URI")
 def test_noise_profiles_and_catalogues_take_objects(tmp_path):
     stream, inventory, catalog = obspy.read(), obspy.read_inventory(), obspy.read_events()
     stream.write(str(tmp_path / "noise.mseed"), "MSEED")

@@ -30,7 +30,7 @@ def said(result, words):
         {"method": "multitaper"},
         {"method": "konno-ohmachi"},
         {"window_s": 2, "fmin_hz": 1.5, "fmax_hz": 30},
-        {"through": "modern-24"},
+        pytest.param({"through": "modern-24"}, marks=pytest.mark.slow),
         {"through": "myk-1979"},
     ],
 )
