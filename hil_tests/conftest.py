@@ -1,6 +1,6 @@
 import pytest
 
-from host.studies.digitizer.suite import open_bench
+from host.studies.digitizer.connection import open_bench
 
 
 def pytest_addoption(parser):

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from host.cli import flags as f
-from host.cli.terminal import progress_display, say, show_table
+from host.cli.terminal import progress_display, say
 
 Protocol = Annotated[str, typer.Option("--protocol", metavar="NAME", help="native, gcf, earthdata, ascii or seedlink.")]
 Baud = Annotated[int | None, f.option("--baud", "N", "Line speed. [default: the profile's, or 115200]")]
@@ -162,7 +162,7 @@ def hil(
 ) -> None:
     """Test a digitizer against its profile."""
     from host.commands.hil import run_hil
-    from host.report.digitizer import WORDS, verdict
+    from host.studies.digitizer.suite import conclusion, verdict_table
 
     _stop_as_on_ctrl_c()
     attended = sys.stdin is not None and sys.stdin.isatty()
@@ -173,8 +173,8 @@ def hil(
             port, output, profile=profile, protocol=protocol, generator=generator, ask=ask, baud=baud,
             station=station, faults=fault or (), seed=seed, only=f.split(only or []), progress=progress,
         )  # fmt: skip
-    show_table(("Test", "Result", "Reason"), [(o.test, WORDS[o.status], o.reason) for o in result.outcomes])
-    say(f"{verdict(result)}\nReport: {output / 'report.html'}")
+    say(f"\n{verdict_table(result).as_text()}\n")
+    say(f"{conclusion(result)}\nReport: {output / 'report.html'}")
     raise typer.Exit(0 if result.passed else 1)
 
 

@@ -3,16 +3,12 @@
 from collections.abc import Callable, Sequence
 
 from firmware_sim.device import Device
-from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile
-from firmware_sim.settings import suggestion
-from host.formats.files import PathLike, make_folder, write_text
-from host.link.transport import LinkError
+from host.commands.hil_files import write_hil_result, write_test_signals
+from host.formats.files import PathLike, make_folder
 from host.progress import Progress, silent
-from host.studies.digitizer import end_to_end, responses
-from host.studies.digitizer.findings import Verdict
-from host.studies.digitizer.suite import TESTS, HilResult, open_bench, run_test
-from host.studies.digitizer.vectors import c_header
+from host.studies.digitizer.connection import open_bench
+from host.studies.digitizer.suite import HilResult, choose_tests, run_tests
 
 
 def run_hil(
@@ -30,16 +26,35 @@ def run_hil(
     only: Sequence[str] = (),
     progress: Progress = silent,
 ) -> HilResult:
-    """Test a digitizer against its profile, and write the report, JSON and JUnit XML to `output`.
+    """Test a digitizer against its profile.
 
-    Without a port, the emulator is tested. Without a `generator`, `ask` tells an operator what to apply
-    and returns whether that was done. `only` names the tests to run.
+    Args:
+        port: A serial port, a pyserial URL or an emulated device. None starts an emulator of its own.
+        output: A folder for `report.html`, `hil.json`, `junit.xml`, `vectors.h` and `waveforms/`.
+            Without one, nothing is written.
+        profile: The figures and limits to test against, or their name or file. A native device has its own.
+        protocol: `native`, `gcf`, `earthdata`, `ascii` or `seedlink`.
+        generator: The pyserial URL of a SCPI function generator on the inputs. An emulator has its own.
+        ask: Shows an instruction to an operator, and returns whether it was carried out. With neither this
+            nor a generator, the tests that need a stimulus are skipped.
+        baud: The line's speed in bit/s, if it is not the profile's.
+        station: For SeedLink, the station to ask for, as `STA` or `NET.STA`.
+        faults: Faults for the emulator that is started when there is no port, such as `stuck-bit=2`.
+        seed: Of that emulator's noise.
+        only: The names of the tests to run. By default, all are run.
+        progress: Called with the stage, the number of tests done and their total.
+
+    Returns:
+        A verdict for each test, with everything that it measured.
+
+    >>> from firmware_sim import Device
+    >>> from host import run_hil
+    >>> result = run_hil(Device("myk-1979"), only=["noise"])
+    >>> result.passed, round(result.outcomes[0].value("noise"), 1)
+    (True, 0.6)
     """
-    for name in only:
-        if name not in TESTS:
-            raise InputError(f"test {name!r} is not known; {suggestion(name, TESTS)}")
-    names, outcomes = [name for name in TESTS if name in only or not only], list[Verdict]()
-    folder = make_folder(output) if output is not None else None
+    names = choose_tests(only)
+    folder = None if output is None else make_folder(output)
     with open_bench(
         port,
         profile,
@@ -52,27 +67,14 @@ def run_hil(
         seed=seed,
     ) as bench:
         if folder:  # first, since an operator may have to load them
-            for waveform in (responses.multisine(bench.profile), end_to_end.earthquake_waveform(bench.profile)):
-                waveform.export(make_folder(folder / "waveforms"))
-            write_text(folder / "vectors.h", c_header(bench.profile))
-        for name in names:
-            progress("Testing", len(outcomes), len(names))
-            try:
-                outcomes.append(run_test(bench, name))
-            except LinkError as error:
-                outcomes.append(Verdict(name, "failed", str(error)))
-                outcomes += [
-                    Verdict(rest, "skipped", f"the link failed during {name}") for rest in names[len(outcomes) :]
-                ]
-                break
-        stimulus = bench.stimulator.name if bench.stimulator else "none"
-        device = "the emulator" if port is None else bench.source.name
+            write_test_signals(folder, bench.profile)
         result = HilResult(
-            device=device, protocol=protocol, profile=bench.profile, stimulus=stimulus, outcomes=outcomes
+            device="the emulator" if port is None else bench.source.name,
+            protocol=protocol,
+            profile=bench.profile,
+            stimulus=bench.stimulator.name if bench.stimulator else "none",
+            outcomes=run_tests(bench, names, progress),
         )
-        if folder:
-            from host.report.digitizer import write_hil_result
-
-            # Written before the bench closes, so that a generator which has gone cannot cost the results.
+        if folder:  # before the bench closes, so that a generator which has gone cannot cost the results
             write_hil_result(folder, result)
     return result

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from firmware_sim.wire.codec import SECOND_NS, Chunk, Received
 from firmware_sim.wire.framing import Discarded
 
+COMPONENTS = "ZNE"  # in the order of a block's rows
+
 _SURVEY_S = 2.0  # of samples, in which a device shows which streams it has
 _LONGEST_LAG_S = 300.0  # of one component behind the others
 

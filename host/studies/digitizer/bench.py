@@ -12,38 +12,61 @@ from numpy.typing import NDArray
 
 from firmware_sim.profile import Profile
 from host.arrays import Floats
-from host.link.assembly import AlignedBlock, Assembler, Stamper
+from host.link.assembly import COMPONENTS, AlignedBlock, Assembler, Stamper
 from host.link.client import Client
 from host.link.streams import NativeSource, SampleSource
-from host.studies.digitizer.findings import SpoiltError, UnsupportedError
+from host.studies.digitizer.errors import SpoiltError, UnsupportedError
 from host.studies.digitizer.stimulus import Stimulator, Stimulus
 
+_NOISE_MARGIN = 1.25  # over the noise that a profile's own figures give
+
 _MARKER = 0.31  # of the range: a level that no test uses
+_NEAR_MARKER = 0.45  # of its level
+_MARKER_BEGUN = 0.9  # the share of a glance's samples that are near it
+_MARKER_ENDED = 0.6
 _GLANCE_S = 0.3
+_FEWEST_IN_GLANCE = 4
 _WAIT_S = 30.0  # of samples, for a change to show
 _WAIT_ON_LINE_S = 5.0
-_RESTARTS = 8
 _REPLY_S = 3.0  # of samples that may predate an operator's reply
+_SETTLING_S = 1.0
+_SETTLING_CYCLES = 40  # of the anti-alias corner, where that takes longer
+
+_RESTARTS = 8
+_MOST_READS_WITHOUT_BLOCK = 50_000
+
+# The most that a test tone may be, against the anti-alias corner and the sample rate.
+_LOW_TONE_OF_CORNER = 0.15
+_LOW_TONE_SAMPLES = 50  # in a cycle, at least
+_HIGH_TONE_OF_CORNER = 0.6
+_HIGH_TONE_OF_RATE = 0.3
+_GOLDEN_SECTION = (5**0.5 - 1) / 2
 
 
 class Bench:
     """Voltages here are at the digitizer's input, behind any attenuator."""
 
     def __init__(self, source: SampleSource, stimulator: Stimulator | None, profile: Profile, protocol: str) -> None:
-        self.source, self.stimulator, self.profile, self.protocol = source, stimulator, profile, protocol
-        self.spec, self.rate_hz = profile.spec, profile.adc.rate_hz
-        self.assembler, self._stamper = Assembler(self.rate_hz), Stamper(0, self.rate_hz)
+        self.source = source
+        self.stimulator = stimulator
+        self.profile = profile
+        self.protocol = protocol
+        self.spec = profile.spec
+        self.rate_hz = profile.adc.rate_hz
+        self.assembler = Assembler(self.rate_hz)
+        self._stamper = Stamper(0, self.rate_hz)
         self._blocks: deque[AlignedBlock] = deque()
         self._captures: dict[Stimulus, Floats] = {}
         self.seconds = 0.0  # of samples that have been read
         self.next_block()
         # Joining a stream in mid-frame is no fault of the line.
-        source.health.damaged, source.health.longest_wait_s = 0, 0.0
+        source.health.damaged = 0
+        source.health.longest_wait_s = 0.0
         self.assembler.gaps.clear()
 
     @property
     def channels(self) -> list[int]:
-        return ["ZNE".index(name) for name in self.assembler.components]
+        return [COMPONENTS.index(name) for name in self.assembler.components]
 
     @property
     def groups(self) -> list[list[int]]:
@@ -60,13 +83,21 @@ class Bench:
 
     def full_scale_v(self, channel: int) -> float:
         """The input at which the converter or the amplifier should clip."""
-        return min(self.profile.adc.full_scale_v, self.profile.amplifier.saturation_v) / float(
-            self.profile.gains[channel]
-        )
+        ceiling_v = min(self.profile.adc.full_scale_v, self.profile.amplifier.saturation_v)
+        return ceiling_v / float(self.profile.gains[channel])
 
     def reach_v(self, channel: int) -> float:
         """As much of full scale as is safe."""
         return min(self.full_scale_v(channel), self.spec.safe_input_v / self.spec.attenuation)
+
+    @property
+    def common_reach_v(self) -> float:
+        """The most that every channel can take."""
+        return min(map(self.reach_v, self.channels))
+
+    def noise_limit(self, channel: int) -> float:
+        """The most noise that a channel may have, in counts rms. Other limits call it σ."""
+        return self.spec.noise_counts or _NOISE_MARGIN * self.profile.noise_counts(channel)
 
     def client(self) -> Client:
         if not isinstance(self.source, NativeSource):
@@ -91,23 +122,26 @@ class Bench:
     def apply(self, stimulus: Stimulus) -> None:
         """Return once the stream has reached the new stimulus, and the filters have settled."""
         if self.stimulator and self.stimulator.quick:
-            # However long the samples take to arrive, a marker shows where the change lies among them.
-            marker_v = _MARKER * self.reach_v(self.channels[0])
-            level = marker_v / self.volts_per_count(self.channels[0])
-
-            def at_marker(counts: Floats) -> float:
-                return float(
-                    np.mean(np.abs(counts[self.channels[0]] - self.profile.adc.offset_counts - level) < 0.45 * level)
-                )
-
-            self.command(Stimulus(marker_v))
-            self.watch(lambda counts: at_marker(counts) > 0.9)
-            self.command(stimulus)
-            self.watch(lambda counts: at_marker(counts) < 0.6)
+            self._command_behind_marker(stimulus)
         else:
             self.command(stimulus)
             self.listen(_REPLY_S)
-        self.listen(max(1.0, 40 / self.profile.anti_alias.corner_hz))
+        self.listen(max(_SETTLING_S, _SETTLING_CYCLES / self.profile.anti_alias.corner_hz))
+
+    def _command_behind_marker(self, stimulus: Stimulus) -> None:
+        """However long the samples take to arrive, a marker shows where the change lies among them."""
+        channel = self.channels[0]
+        marker_v = _MARKER * self.reach_v(channel)
+        level = marker_v / self.volts_per_count(channel)
+
+        def share_at_marker(counts: Floats) -> float:
+            away = np.abs(counts[channel] - self.profile.adc.offset_counts - level)
+            return float(np.mean(away < _NEAR_MARKER * level))
+
+        self.command(Stimulus(marker_v))
+        self.watch(lambda counts: share_at_marker(counts) > _MARKER_BEGUN)
+        self.command(stimulus)
+        self.watch(lambda counts: share_at_marker(counts) < _MARKER_ENDED)
 
     def command(self, stimulus: Stimulus) -> None:
         """Change the stimulus, without waiting for it to show."""
@@ -124,7 +158,8 @@ class Bench:
     @contextlib.contextmanager
     def draining(self) -> Iterator[None]:
         """Keep reading while a person is being waited for, or the port would overflow."""
-        stop, errors = threading.Event(), []
+        stop = threading.Event()
+        errors = []
 
         def drain() -> None:
             try:
@@ -144,25 +179,30 @@ class Bench:
             raise errors[0]
 
     def next_block(self) -> AlignedBlock:
-        waited = 0
+        reads = 0
         while not self._blocks:
-            self._blocks += self.assembler.feed(self._stamper.stamp(self.source.read()))[1]
-            if (waited := waited + 1) > 50_000:
+            _, blocks = self.assembler.feed(self._stamper.stamp(self.source.read()))
+            self._blocks += blocks
+            reads += 1
+            if reads > _MOST_READS_WITHOUT_BLOCK:
                 raise SpoiltError("the device sends no stream of Z, N or E")
         block = self._blocks.popleft()
         self.seconds += block.counts.shape[1] / self.rate_hz
         return block
 
     def listen(self, seconds: float) -> list[AlignedBlock]:
-        until, blocks = self.seconds + seconds, []
+        until = self.seconds + seconds
+        blocks = []
         while self.seconds < until:
             blocks.append(self.next_block())
         return blocks
 
     def watch(self, seen: Callable[[Floats], bool]) -> Floats:
         """Read until the latest samples satisfy `seen`, or it is clear that they will not. Return the last of them."""
-        glance, recent = max(4, round(_GLANCE_S * self.rate_hz)), np.zeros((3, 0))
-        until, until_on_line = self.seconds + _WAIT_S, self.source.now() + _WAIT_ON_LINE_S
+        glance = max(_FEWEST_IN_GLANCE, round(_GLANCE_S * self.rate_hz))
+        recent = np.zeros((len(COMPONENTS), 0))
+        until = self.seconds + _WAIT_S
+        until_on_line = self.source.now() + _WAIT_ON_LINE_S
         while self.seconds < until or self.source.now() < until_on_line:
             recent = np.hstack([recent[:, -glance:], self.next_block().counts])
             if recent.shape[1] >= glance and seen(recent[:, -glance:]):
@@ -176,7 +216,9 @@ class Bench:
         while held < count:
             block = self.next_block()
             if parts and not block.continues:
-                parts, held, restarts = [], 0, restarts + 1
+                parts.clear()
+                held = 0
+                restarts += 1
                 if restarts > _RESTARTS:
                     raise SpoiltError(f"gaps break every run of {count / self.rate_hz:.0f} s")
             parts.append(block.counts)
@@ -185,6 +227,10 @@ class Bench:
 
     def tone_hz(self, high: bool = False) -> float:
         """A test frequency in the pass band. Its ratio to the rate is irrational, so that it visits every level."""
-        corner = self.profile.anti_alias.corner_hz
-        near = min(0.6 * corner, 0.3 * self.rate_hz) if high else min(0.15 * corner, self.rate_hz / 50)
-        return float(f"{self.rate_hz / (math.ceil(self.rate_hz / near) + (5**0.5 - 1) / 2):.7g}")
+        corner_hz = self.profile.anti_alias.corner_hz
+        if high:
+            near_hz = min(_HIGH_TONE_OF_CORNER * corner_hz, _HIGH_TONE_OF_RATE * self.rate_hz)
+        else:
+            near_hz = min(_LOW_TONE_OF_CORNER * corner_hz, self.rate_hz / _LOW_TONE_SAMPLES)
+        samples_per_cycle = math.ceil(self.rate_hz / near_hz) + _GOLDEN_SECTION
+        return float(f"{self.rate_hz / samples_per_cycle:.7g}")

@@ -16,11 +16,15 @@ from host.model.inversion_options import InversionOptions
 from host.model.rejections import UnusableError
 from host.model.timing import Arrival
 from host.studies.digitizer.bench import Bench
-from host.studies.digitizer.findings import Curve, Finding, Plot, SpoiltError, UnsupportedError, within
-from host.studies.digitizer.levels import Report
+from host.studies.digitizer.errors import SpoiltError, UnsupportedError
+from host.studies.digitizer.findings import Curve, Evidence, Finding, Plot, within
 from host.studies.digitizer.stimulus import Stimulus, Waveform
 from host.synthetic.pulses import Wave
 
+_LEVEL = 0.8  # of the safe range
+_LOOP_CYCLES = 60  # the length of the looped waveform, in periods of the corner frequency
+_LOOPS_HEARD = 2.1  # enough to hold a whole one about a peak, wherever the capture begins
+_LEADS_PER_LOOP = 30  # the window opens one lead before the peak
 _LISTEN_S = 30.0
 _LONGEST_WAIT_S = 2.5
 
@@ -34,27 +38,34 @@ def _wave(profile: Profile) -> Wave:
 @functools.cache
 def earthquake_waveform(profile: Profile) -> Waveform:
     """What the profile's sensor would put out for that pulse, followed by a pause."""
-    rate, wave = profile.analog_rate_hz, _wave(profile)
-    velocity = np.zeros(round(60 / wave.fc_hz * rate))
-    pulse = wave.velocity(rate)[: len(velocity) // 3]
-    velocity[: len(pulse)] = pulse
-    # The second time round includes the sensor's ringing from the first, so the loop closes smoothly.
+    rate_hz, wave = profile.analog_rate_hz, _wave(profile)
+    length = round(_LOOP_CYCLES / wave.fc_hz * rate_hz)
+    pulse = wave.velocity(rate_hz)[: length // 3]
+    velocity = np.pad(pulse, (0, length - len(pulse)))
     ideal = profile.updated({"sensor": {"travel_m": None, "noise_m_per_s2_per_root_hz": 0}})
-    volts = FrontEnd(ideal).sense(np.tile(velocity, (3, 2)))[0, len(velocity) :]
-    return Waveform("earthquake", volts / np.abs(volts).max(), rate)
+    twice = FrontEnd(ideal).sense(np.tile(velocity, (3, 2)))[0]
+    # The second time round includes the sensor's ringing from the first, so the loop closes smoothly.
+    volts = twice[length:]
+    return Waveform("earthquake", volts / np.abs(volts).max(), rate_hz)
 
 
-def earthquake(bench: Bench) -> Report:
+def earthquake(bench: Bench) -> Evidence:
     """The corner frequency that comes back from a known earthquake."""
-    profile, wave, waveform = bench.profile, _wave(bench.profile), earthquake_waveform(bench.profile)
+    profile = bench.profile
+    wave, waveform = _wave(profile), earthquake_waveform(profile)
     if profile.bank.bands < MIN_BANDS or 0 not in bench.channels:
         raise UnsupportedError(f"it needs a vertical channel and {MIN_BANDS} bands")
-    period = round(len(waveform.points) / profile.oversample)
-    counts = bench.capture(Stimulus(0.8 * bench.reach_v(0), waveform=waveform), 2.1 * period / bench.rate_hz)
-    first = int(np.argmax(np.abs(counts[0] - np.median(counts[0]))[period // 2 :][:period]))
-    record = counts[:, first : first + period].astype(np.int32)  # with the peak in the middle
-    lead = period // 30
-    window = Window(start=period // 2 - lead, length=period // 4, taper=lead // 2, noise_length=period // 2 - 2 * lead)
+    loop = round(len(waveform.points) / profile.oversample)  # in samples
+    middle = loop // 2
+    stimulus = Stimulus(_LEVEL * bench.reach_v(0), waveform=waveform)
+    counts = bench.capture(stimulus, _LOOPS_HEARD * loop / bench.rate_hz)
+
+    # The search begins half a loop in, so a record that starts at the index found has the peak in its middle.
+    swing = np.abs(counts[0] - np.median(counts[0]))
+    first = int(np.argmax(swing[middle : middle + loop]))
+    record = counts[:, first : first + loop].astype(np.int32)
+    lead = loop // _LEADS_PER_LOOP
+    window = Window(start=middle - lead, length=loop // 4, taper=lead // 2, noise_length=middle - 2 * lead)
     if bench.protocol == "native":
         bench.pause()
         found = bench.client().measure(bench.client().load(record), window)
@@ -65,20 +76,17 @@ def earthquake(bench: Bench) -> Report:
         (source,) = invert(spectra, InversionOptions(q=wave.q)).sources
     except (UnusableError, InputError) as error:
         raise SpoiltError(" ".join(str(error).split())) from None
+
     fc_hz = source.fc_hz or math.nan
     yield Finding("corner played", "", wave.fc_hz, "Hz")
     yield Finding("corner found", "", fc_hz, "Hz")
     yield within("corner error", "", 100 * (fc_hz / wave.fc_hz - 1), "%", 100 * bench.spec.corner_tolerance)
-    part = np.arange(window.start, window.start + window.length // 2)
-    yield Plot(
-        "The earthquake, as recorded.",
-        "Time (s)",
-        "Counts",
-        [Curve("Z", (part - part[0]) / bench.rate_hz, record[0, part] * 1.0)],
-    )
+    shown = np.arange(window.length // 2)
+    curve = Curve("Z", shown / bench.rate_hz, record[0, window.start + shown].astype(float))
+    yield Plot("earthquake", "The earthquake, as recorded.", "Time (s)", "Counts", [curve])
 
 
-def link(bench: Bench) -> Report:
+def link(bench: Bench) -> Evidence:
     """Gaps, damage, stalls and lost connections, over all the tests so far and a last spell of listening."""
     bench.listen(_LISTEN_S)
     health = bench.source.health

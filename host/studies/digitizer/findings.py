@@ -1,24 +1,30 @@
-"""What a digitizer test reports."""
+"""What a digitizer test finds: values against their limits, the curves behind them, and its verdict."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from firmware_sim.errors import InputError
 from host.arrays import Floats
-
-
-class UnsupportedError(Exception):
-    """The test cannot be run on this bench. The message says why."""
-
-
-class SpoiltError(Exception):
-    """The device's behaviour kept the test from measuring anything."""
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A measured value, with the limits that it must keep. One with neither is for information."""
+    """A measured value, with the limits that it must keep. One with neither is for information.
+
+    Attributes:
+        quantity: What was measured, such as `gain error`.
+        channel: Z, N, E or a filter's centre; empty for the device as a whole.
+        value: The measurement, in `unit`.
+        unit: Of the value and its limits; empty for a count or a pure number.
+        low: The least value that passes, or None.
+        high: The greatest value that passes, or None.
+
+    >>> from host import Finding
+    >>> finding = Finding("noise", "Z", 2.1, "counts rms", high=0.7)
+    >>> finding.passed, str(finding)
+    (False, 'noise on Z is 2.1 counts rms, and must be ≤ 0.7')
+    """
 
     quantity: str
     channel: str
@@ -29,23 +35,26 @@ class Finding:
 
     @property
     def passed(self) -> bool:
-        if self.low is None and self.high is None:
-            return True
-        return (
-            (-math.inf if self.low is None else self.low)
-            <= self.value
-            <= (math.inf if self.high is None else self.high)
-        )
+        """Whether the value keeps its limits. NaN keeps none."""
+        high_enough = self.low is None or self.value >= self.low
+        low_enough = self.high is None or self.value <= self.high
+        return bool(high_enough and low_enough)
 
     @property
     def limits(self) -> str:
+        """The limits as text, which is empty if there are none."""
         if self.low is not None and self.high is not None:
             return f"{self.low:.4g} to {self.high:.4g}"
-        return f"≥ {self.low:.4g}" if self.low is not None else f"≤ {self.high:.4g}" if self.high is not None else ""
+        if self.low is not None:
+            return f"≥ {self.low:.4g}"
+        if self.high is not None:
+            return f"≤ {self.high:.4g}"
+        return ""
 
     def __str__(self) -> str:
         name = f"{self.quantity} on {self.channel}" if self.channel else self.quantity
-        return f"{name} is {f'{self.value:.4g} {self.unit}'.strip()}, and must be {self.limits}"
+        statement = f"{name} is {self.value:.4g} {self.unit}".rstrip()
+        return f"{statement}, and must be {self.limits}" if self.limits else statement
 
 
 def within(quantity: str, channel: str, value: float, unit: str, tolerance: float) -> Finding:
@@ -61,15 +70,30 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True)
 class Plot:
+    """Curves that share their axes."""
+
+    name: str  # by which users ask for its figure
     caption: str
     x_label: str
     y_label: str
     curves: Sequence[Curve]
-    log: str = ""
+    log: str = ""  # the axes that are logarithmic
+
+
+Evidence = Iterator[Finding | Plot]  # what a test yields
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """How one digitizer test ended.
+
+    Attributes:
+        test: Its name, as `only` takes it.
+        status: `passed`, `failed` or `skipped`.
+        reason: Why it failed or was skipped.
+        findings: Everything that it measured.
+    """
+
     test: str
     status: Literal["passed", "failed", "skipped"]
     reason: str = ""
@@ -77,4 +101,17 @@ class Verdict:
     _plots: Sequence[Plot] = field(default=(), repr=False)
 
     def value(self, quantity: str, channel: str = "Z") -> float:
-        return next(f.value for f in self.findings if f.quantity == quantity and f.channel in (channel, ""))
+        """Look up one measurement.
+
+        Args:
+            quantity: As a finding names it, such as `ENOB`.
+            channel: Whose value is wanted. A finding for the whole device fits any.
+
+        Returns:
+            The value, in the unit of its finding.
+        """
+        for finding in self.findings:
+            if finding.quantity == quantity and finding.channel in (channel, ""):
+                return finding.value
+        measured = ", ".join(dict.fromkeys(finding.quantity for finding in self.findings)) or "nothing"
+        raise InputError(f"the {self.test} test has no {quantity!r} on {channel}; it measured {measured}")

@@ -1,23 +1,18 @@
 """What is applied to the input, and who applies it: a SCPI generator or an operator."""
 
 import contextlib
-import wave
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Protocol
-
-import numpy as np
 
 from firmware_sim.device import Device
 from firmware_sim.generator import IDENTITY
 from host.arrays import Floats
-from host.formats.files import replacing
-from host.formats.tables import write_table
+from host.link.assembly import COMPONENTS
 from host.link.transport import LinkError, SerialLine
-from host.studies.digitizer.findings import UnsupportedError
+from host.studies.digitizer.errors import UnsupportedError
 
-ALL = "ZNE"
+_LONGEST_ANSWER = 4096  # bytes
 _ANSWER_S = 10.0
 _GENERATOR_BAUD = 9600
 
@@ -28,14 +23,6 @@ class Waveform:
     points: Floats  # from −1 to 1, played over and over
     rate_hz: float
 
-    def export(self, folder: Path) -> None:
-        """Write it as 16-bit WAV and as CSV, at a peak of 1."""
-        rows = zip((np.arange(len(self.points)) / self.rate_hz).tolist(), self.points.tolist(), strict=True)
-        write_table(folder / f"{self.name}.csv", ("time_s", "level"), rows)
-        with replacing(folder / f"{self.name}.wav") as scratch, wave.open(str(scratch), "wb") as sound:
-            sound.setparams((1, 2, round(self.rate_hz), 0, "NONE", ""))
-            sound.writeframes(np.rint(32_767 * self.points).astype("<i2").tobytes())
-
 
 @dataclass(frozen=True)
 class Stimulus:
@@ -44,7 +31,7 @@ class Stimulus:
     volts: float = 0.0  # peak
     frequency_hz: float = 0.0
     waveform: Waveform | None = None
-    driven: str = ALL  # the other inputs are terminated
+    driven: str = COMPONENTS  # the other inputs are terminated
 
     def describe(self) -> str:
         if not self.volts:
@@ -54,9 +41,9 @@ class Stimulus:
             what = f"a {self.frequency_hz:.7g} Hz sine of {2 * self.volts:.6g} V peak to peak"
         elif self.waveform:
             what = f"waveforms/{self.waveform.name}.wav or .csv, looped, with its full scale at ±{self.volts:.6g} V,"
-        return f"Apply {what} to " + (
-            "all inputs" if self.driven == ALL else f"{self.driven} alone, and terminate the others"
-        )
+        if self.driven == COMPONENTS:
+            return f"Apply {what} to all inputs"
+        return f"Apply {what} to {self.driven} alone, and terminate the others"
 
 
 class Stimulator(Protocol):
@@ -72,10 +59,12 @@ class Stimulator(Protocol):
 class Operator:
     """`ask` shows an instruction and returns whether it was carried out."""
 
-    name, quick = "an operator", False
+    name = "an operator"
+    quick = False
 
     def __init__(self, ask: Callable[[str], bool]) -> None:
-        self._ask, self._on = ask, False
+        self._ask = ask
+        self._on = False
 
     def apply(self, stimulus: Stimulus) -> None:
         self._on = bool(stimulus.volts)
@@ -93,7 +82,9 @@ class ScpiGenerator:
     quick = True
 
     def __init__(self, url: str | Device, safe_v: float, ask: Callable[[str], bool] | None = None) -> None:
-        self._safe_v, self._ask, self._driven = safe_v, ask, ALL
+        self._safe_v = safe_v
+        self._ask = ask
+        self._driven = COMPONENTS
         self._line = SerialLine(url, _GENERATOR_BAUD, _ANSWER_S / 2) if isinstance(url, str) else _Direct(url)
         self._heard = b""
         try:
@@ -114,20 +105,24 @@ class ScpiGenerator:
             raise UnsupportedError(f"it needs {abs(stimulus.volts):.3g} V, above the safe input of {self._safe_v:g} V")
         self._route(stimulus.driven)
         # APPLy sets level and offset at once, so that they never add up on the way to a new setting.
-        volts, waveform = _rounded_down(stimulus.volts), stimulus.waveform
-        commands = [f"APPL:DC DEF,DEF,{volts}" if stimulus.volts else "OUTP OFF"]
+        volts = _rounded_down(stimulus.volts)
         if stimulus.frequency_hz:
-            commands = [f"APPL:SIN {stimulus.frequency_hz:.10g},{2 * volts},0"]
-        elif waveform:
-            points = ",".join(f"{point:.7f}" for point in waveform.points)
-            if error := self._command(
-                "DATA:VOL:CLE", f"DATA:ARB {waveform.name},{points}", f"FUNC:ARB {waveform.name}"
-            ):
-                raise UnsupportedError(f"the generator takes no arbitrary waveform ({error})")
-            commands = [f"APPL:ARB {waveform.rate_hz:.10g},{2 * volts},0"]
-        if error := self._command(*commands):
+            command = f"APPL:SIN {stimulus.frequency_hz:.10g},{2 * volts},0"
+        elif stimulus.waveform:
+            self._upload(stimulus.waveform)
+            command = f"APPL:ARB {stimulus.waveform.rate_hz:.10g},{2 * volts},0"
+        elif stimulus.volts:
+            command = f"APPL:DC DEF,DEF,{volts}"
+        else:
+            command = "OUTP OFF"
+        if error := self._command(command):
             self._command("OUTP OFF")
-            raise UnsupportedError(f"the generator refused {commands[0]} ({error}); see [spec] attenuation")
+            raise UnsupportedError(f"the generator refused {command} ({error}); see [spec] attenuation")
+
+    def _upload(self, waveform: Waveform) -> None:
+        points = ",".join(f"{point:.7f}" for point in waveform.points)
+        if error := self._command("DATA:VOL:CLE", f"DATA:ARB {waveform.name},{points}", f"FUNC:ARB {waveform.name}"):
+            raise UnsupportedError(f"the generator takes no arbitrary waveform ({error})")
 
     def close(self) -> None:
         try:
@@ -146,11 +141,12 @@ class ScpiGenerator:
         if driven == self._driven:
             return
         if self.name == IDENTITY:
-            self._command(f"ROUT:CLOS (@{','.join(str(ALL.index(name) + 1) for name in driven)})")
-        elif not (
-            self._ask and self._ask(f"Connect the generator to {', '.join(driven)}, and terminate any other input")
-        ):
-            raise UnsupportedError("someone has to move the leads; run it from a terminal")
+            inputs = ",".join(str(COMPONENTS.index(name) + 1) for name in driven)
+            self._command(f"ROUT:CLOS (@{inputs})")
+        else:
+            instruction = f"Connect the generator to {', '.join(driven)}, and terminate any other input"
+            if not (self._ask and self._ask(instruction)):
+                raise UnsupportedError("someone has to move the leads; run it from a terminal")
         self._driven = driven
 
     def _command(self, *commands: str) -> str | None:
@@ -167,7 +163,7 @@ class ScpiGenerator:
         self._line.write(query.encode() + b"\n")
         deadline = self._line.now() + _ANSWER_S
         while b"\n" not in self._heard:
-            if (left := deadline - self._line.now()) <= 0 or len(self._heard) > 4096:
+            if (left := deadline - self._line.now()) <= 0 or len(self._heard) > _LONGEST_ANSWER:
                 raise LinkError(
                     f"{self._line.name}: the generator does not answer {query}; check the address and cable"
                 )
@@ -188,14 +184,17 @@ class _Direct:
     name = "the emulated generator"
 
     def __init__(self, device: Device) -> None:
-        self._generator, self._answers, self._clock = device._generator, b"", 0.0
+        self._generator = device._generator
+        self._answers = b""
+        self._clock = 0.0
 
     def write(self, data: bytes) -> None:
         self._answers += self._generator.receive(data)
 
     def read(self, timeout_s: float) -> bytes:
         data, self._answers = self._answers, b""
-        self._clock += timeout_s * (not data)
+        if not data:
+            self._clock += timeout_s
         return data
 
     def now(self) -> float:

@@ -11,6 +11,9 @@ from firmware_sim.profile import Profile
 from firmware_sim.recorder import scan
 from firmware_sim.wire.messages import MAX_LOADED, MAX_ONSETS
 
+_PART = 400  # samples in each of the three parts that follow the quiet one
+_ARMED = 100  # quiet samples, after the pre-event memory has filled
+
 
 @dataclass(frozen=True, eq=False)
 class Vectors:
@@ -21,33 +24,42 @@ class Vectors:
 
 def make_vectors(profile: Profile) -> Vectors:
     """Quiet noise, an impulse, noise over the whole range, and a square wave between the rails."""
-    half, quiet = 2 ** (profile.adc.bits - 1), min(pre_event_samples(profile) + 100, MAX_LOADED - 1200)
-    # A congruential generator, so that the vectors are the same with any version of NumPy.
-    state, draws = 1, []
-    for _ in range(3 * (quiet + 400)):
-        state = (1_664_525 * state + 1_013_904_223) % 2**32
-        draws.append(state)
-    random = np.array(draws).reshape(3, -1)
-    impulse = np.zeros((3, 400), int)
+    bits = profile.adc.bits
+    half = 2 ** (bits - 1)
+    quiet = min(pre_event_samples(profile) + _ARMED, MAX_LOADED - 3 * _PART)
+    words = _random_words(3 * (quiet + _PART)).reshape(3, -1)
+    faint = (words[:, :quiet] >> 30) - 1  # the top two bits
+    impulse = np.zeros((3, _PART), int)
     impulse[:, 50] = half - 1, -half, 1
-    square = np.where(
-        np.sin(2 * np.pi * profile.centres_hz[-1] / profile.adc.rate_hz * np.arange(400)) >= 0, half - 1, -half
-    )
-    wide = (random[:, quiet:] >> 32 - profile.adc.bits) - half
-    counts = np.hstack([(random[:, :quiet] >> 30) - 1, impulse, wide, np.tile(square, (3, 1))]).astype(np.int32)
+    wide = (words[:, quiet:] >> (32 - bits)) - half
+    tone = np.sin(2 * np.pi * profile.centres_hz[-1] / profile.adc.rate_hz * np.arange(_PART))
+    square = np.tile(np.where(tone >= 0, half - 1, -half), (3, 1))
+    counts = np.hstack([faint, impulse, wide, square]).astype(np.int32)
+    # The taper, the azimuth and the other small numbers are arbitrary.
     windows = [
-        Window(start=quiet, length=400),
-        Window(start=quiet + 400, length=400, taper=37, noise_length=quiet, weights=Window.transverse(57)),
-        Window(start=quiet + 800, length=400, noise_length=min(quiet, 150), weights=(UNIT_WEIGHT,) * 3),
+        Window(start=quiet, length=_PART),
+        Window(start=quiet + _PART, length=_PART, taper=37, noise_length=quiet, weights=Window.transverse(57)),
+        Window(start=quiet + 2 * _PART, length=_PART, noise_length=min(quiet, 150), weights=(UNIT_WEIGHT,) * 3),
         Window(start=10, length=1, weights=(0, -UNIT_WEIGHT, 0)),
     ]
-    return Vectors(
-        counts, [measure(profile, counts, window) for window in windows], scan(profile, counts[0])[:MAX_ONSETS]
-    )
+    measurements = [measure(profile, counts, window) for window in windows]
+    return Vectors(counts, measurements, scan(profile, counts[0])[:MAX_ONSETS])
+
+
+def _random_words(count: int) -> NDArray[np.int64]:
+    """32 bits each, from a congruential generator, so that the vectors are the same with any version of NumPy."""
+    state = 1
+    words = []
+    for _ in range(count):
+        state = (1_664_525 * state + 1_013_904_223) % 2**32
+        words.append(state)
+    return np.array(words)
 
 
 def c_header(profile: Profile) -> str:
-    vectors, design, trigger = make_vectors(profile), design_bank(profile), design_trigger(profile)
+    """The text of `vectors.h`."""
+    vectors = make_vectors(profile)
+    design = design_bank(profile)
 
     def braces(values: object) -> str:
         return "{" + ", ".join(map(braces, values)) + "}" if isinstance(values, list | tuple) else str(values)
@@ -58,26 +70,24 @@ def c_header(profile: Profile) -> str:
     def lines(rows: list[object]) -> str:
         return "{\n" + "".join(f"    {braces(row)},\n" for row in rows) + "}"
 
-    cases: list[object] = [
-        [
-            *(m.window.start, m.window.length, m.window.taper, m.window.noise_length, m.window.weights),
-            *(
-                m.peak_to_peak,
-                m.duration,
-                wide(m.energy),
-                wide(m.noise_energy),
-                m.noise_samples,
-                m.clipped,
-                m.saturations,
-            ),
-        ]
-        for m in vectors.measurements
-    ]
+    def case(found: Measurement) -> list[object]:
+        """In the order of the members of `struct seisrig_case`."""
+        window = [found.window.start, found.window.length, found.window.taper, found.window.noise_length]
+        by_band = [found.peak_to_peak, found.duration, wide(found.energy), wide(found.noise_energy)]
+        return [*window, found.window.weights, *by_band, found.noise_samples, found.clipped, found.saturations]
+
+    cases: list[object] = [case(found) for found in vectors.measurements]
     constants = {
-        "BITS": profile.adc.bits, "CLIP_LOW": profile.clip_counts[0], "CLIP_HIGH": profile.clip_counts[1],
-        "BANDS": profile.bank.bands, "REST": design.rest, "SAMPLES": vectors.counts.shape[1], "CASES": len(cases),
-        "ONSETS": len(vectors.onsets), **{f"TRIGGER_{name.upper()}": value for name, value in trigger.items()},
-    }  # fmt: skip
+        "BITS": profile.adc.bits,
+        "CLIP_LOW": profile.clip_counts[0],
+        "CLIP_HIGH": profile.clip_counts[1],
+        "BANDS": profile.bank.bands,
+        "REST": design.rest,
+        "SAMPLES": vectors.counts.shape[1],
+        "CASES": len(cases),
+        "ONSETS": len(vectors.onsets),
+        **{f"TRIGGER_{name.upper()}": value for name, value in design_trigger(profile).items()},
+    }
     defines = "".join(f"#define SEISRIG_{name} ({value})\n" for name, value in constants.items())
     return f"""/* Coefficients and test vectors for a seisrig digitizer at {profile.adc.rate_hz:g} Hz.
  * The arithmetic is defined by seisrig's cext/sr_bank.h, sr_measure.h and sr_trigger.h. */
