@@ -16,14 +16,38 @@ _START_S = 60.0
 
 
 class Ports(NamedTuple):
+    """Where an emulated digitizer can be reached.
+
+    Attributes:
+        device: The digitizer's port, as `pull`, `run_hil` and `Client` take it.
+        generator: The URL of the SCPI function generator on its inputs.
+    """
+
     device: str
     generator: str
 
 
 @contextlib.contextmanager
 def serve(device: Device, *, listen: str = "pty", speed: float = 1.0, protocol: str = "native") -> Iterator[Ports]:
-    """Serve a device in the background for the length of a `with` block, which gets the ports' names."""
-    server, stop = Server(device, listen, speed, protocol), threading.Event()
+    """Serve a device in the background for the length of a `with` block.
+
+    Args:
+        device: The emulated digitizer.
+        listen: `pty` for a pseudo-terminal, or `HOST:PORT` for a socket. Port 0 takes any that is free.
+        speed: How many times faster than real time its clock and its line run.
+        protocol: `native`, `gcf`, `earthdata`, `ascii` or `seedlink`.
+
+    Returns:
+        A context manager, which gives the names of the ports.
+
+    >>> from firmware_sim import Device
+    >>> from host import Client, serve
+    >>> with serve(Device("myk-1979")) as ports, Client(ports.device) as client:
+    ...     client.identify().profile.adc.bits
+    8
+    """
+    server = Server(device, listen, speed, protocol)
+    stop = threading.Event()
     thread = threading.Thread(target=server.serve, args=(stop,), daemon=True)
     thread.start()
     try:
@@ -41,9 +65,9 @@ def emulator(*flags: str) -> Iterator[Ports]:
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
         assert process.stdout
         try:
-            started = select.select([process.stdout], [], [], _START_S)[0]
-            names = [process.stdout.readline().decode().strip() if started else "" for _ in Ports._fields]
-            if not all(names):
+            ready, _, _ = select.select([process.stdout], [], [], _START_S)
+            names = [process.stdout.readline().decode().strip() for _ in Ports._fields] if ready else []
+            if not (names and all(names)):
                 raise SeisrigError("the emulator did not start; run `seisrig emulate` to see why")
             yield Ports(*names)
         finally:

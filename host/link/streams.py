@@ -16,11 +16,19 @@ from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile
 from firmware_sim.wire.codec import Chunk, Received, Receiver, find_codec
 from firmware_sim.wire.framing import Discarded
+from host.link.assembly import COMPONENTS
 from host.link.client import Client, StreamBlock
 from host.link.transport import Health, LinkError, Reconnecting, open_line
 
 PATIENCE_S = 8.0  # for a first frame; a block can hold many seconds, so later ones get longer
 _PATIENCE_LATER_S = 30.0
+_MOST_HELD_EVENTS = 1000  # that are not samples, while waiting for some
+
+_SEEDLINK_PORT = 18_000
+_SEEDLINK_PATIENCE_S = 4 * _PATIENCE_LATER_S  # once samples have come; a record of a slow channel takes minutes
+_SEEDLINK_BACKLOG = 30  # records
+_SEEDLINK_RETRY_S = 0.01
+_NUMBERED_COMPONENTS = str.maketrans("312", COMPONENTS)
 
 
 class SampleSource(Protocol):
@@ -44,7 +52,8 @@ def open_source(
     station: str | None = None,
     since_s: float | None = None,
 ) -> SampleSource:
-    codec, baud = find_codec(protocol), baud or profile.link.baud
+    codec = find_codec(protocol)
+    baud = baud or profile.link.baud
     if protocol == "native":
         return NativeSource(Client(port, baud))
     if codec.receiver:
@@ -56,12 +65,17 @@ def open_source(
 
 class SerialSource:
     def __init__(self, line: Reconnecting, receiver: Receiver, protocol: str) -> None:
-        self.name, self.health, self.now = line.name, line.health, line.now
-        self._line, self._receiver, self._protocol = line, receiver, protocol
+        self.name = line.name
+        self.health = line.health
+        self.now = line.now
+        self._line = line
+        self._receiver = receiver
+        self._protocol = protocol
         self._understood = False
 
     def read(self) -> list[Received]:
-        began, heard = self.now(), False
+        began = self.now()
+        heard = False
         patience_s = _PATIENCE_LATER_S if self._understood else PATIENCE_S
         events: list[Received] = []
         while not any(isinstance(event, Chunk) for event in events):
@@ -73,7 +87,8 @@ class SerialSource:
             found, answer = self._receiver.feed(data, self.now())
             self._line.write(answer)
             self.health.damaged += sum(isinstance(event, Discarded) for event in found)
-            events, heard = events[-1000:] + found, heard or bool(data)
+            events = events[-_MOST_HELD_EVENTS:] + found
+            heard |= bool(data)
         self._understood = True
         self.health.longest_wait_s = max(self.health.longest_wait_s, self.now() - began)
         return events
@@ -95,7 +110,10 @@ class SerialSource:
 
 class NativeSource:
     def __init__(self, client: Client) -> None:
-        self.client, self.name, self.health, self.now = client, client._line.name, client._line.health, client._line.now
+        self.client = client
+        self.name = client._line.name
+        self.health = client._line.health
+        self.now = client._line.now
         self._stream: Generator[StreamBlock, None, None] | None = None
         try:
             self.identity = client.identify()
@@ -104,15 +122,18 @@ class NativeSource:
             raise
 
     def read(self) -> list[Received]:
-        self._stream, began = self._stream or self.client.stream(), self.now()
+        self._stream = self._stream or self.client.stream()
+        began = self.now()
         try:
             block = next(self._stream)
         except LinkError:
             self._stream = None
             raise
         self.health.longest_wait_s = max(self.health.longest_wait_s, self.now() - began)
-        unit, rate = self.identity.site.station, self.identity.profile.adc.rate_hz
-        return [Chunk(unit, name, row, block.start_ns, rate) for name, row in zip("ZNE", block.counts, strict=False)]
+        unit = self.identity.site.station
+        rate_hz = self.identity.profile.adc.rate_hz
+        rows = zip(COMPONENTS, block.counts, strict=False)  # without an analyser's channels
+        return [Chunk(unit, name, row, block.start_ns, rate_hz) for name, row in rows]
 
     def pause(self) -> None:
         """Stop the stream until the next read."""
@@ -133,18 +154,20 @@ class SeedLinkSource:
         match = re.fullmatch(r"(?:(?:socket|seedlink)://)?([\w.-]+)(?::(\d{1,5}))?", address)
         if not match:
             raise InputError(f"{address}: not a SeedLink address; give HOST:PORT")
-        self.name, self.health, self.now = address, Health(), time.monotonic
-        self._arrivals: queue.Queue[Chunk | Exception] = queue.Queue(maxsize=30)
-        self._closed, self._understood = threading.Event(), False
+        self.name = address
+        self.health = Health()
+        self.now = time.monotonic
+        self._arrivals: queue.Queue[Chunk | Exception] = queue.Queue(maxsize=_SEEDLINK_BACKLOG)
+        self._closed = threading.Event()
+        self._understood = False
         self._connection: Any = None
         logging.getLogger("obspy.clients.seedlink").setLevel(logging.CRITICAL + 1)
-        threading.Thread(
-            target=self._collect, args=(match[1], int(match[2] or 18_000), station, since_s), daemon=True
-        ).start()
+        host, port = match[1], int(match[2] or _SEEDLINK_PORT)
+        threading.Thread(target=self._collect, args=(host, port, station, since_s), daemon=True).start()
 
     def read(self) -> list[Received]:
         try:
-            arrival = self._arrivals.get(timeout=_PATIENCE_LATER_S * (1 + 3 * self._understood))
+            arrival = self._arrivals.get(timeout=_SEEDLINK_PATIENCE_S if self._understood else _PATIENCE_LATER_S)
         except queue.Empty:
             raise LinkError(f"{self.name}: the server sends no samples; check it, and --station") from None
         if isinstance(arrival, Exception):
@@ -174,19 +197,16 @@ class SeedLinkSource:
                 if len(found) != 1:
                     raise LinkError(f"it has {len(found)} stations that fit; name one with --station NET.STA")
                 network, code = found[0]
-            connection = self._connection = SeedLinkConnection(timeout=4 * _PATIENCE_LATER_S)
+            connection = self._connection = SeedLinkConnection(timeout=_SEEDLINK_PATIENCE_S)
             connection.set_sl_address(f"{host}:{port}")
-            connection.netdly, connection.netto = 0.01, _PATIENCE_LATER_S
+            connection.netdly = _SEEDLINK_RETRY_S
+            connection.netto = _PATIENCE_LATER_S
             connection.begin_time = None if since_s is None else obspy.UTCDateTime(since_s)
             connection.add_stream(network, code, "???.D", -1, None)
             while not self._closed.is_set() and isinstance(packet := connection.collect(), SLPacket):
                 trace = packet.get_trace()
-                unit, component = trace.id[:-1], trace.id[-1].translate(str.maketrans("312", "ZNE"))
                 if trace.data.dtype.kind == "i" and trace.stats.sampling_rate > 0:
-                    stats = trace.stats
-                    self._hand_over(
-                        Chunk(unit, component, trace.data.astype(np.int32), stats.starttime.ns, stats.sampling_rate)
-                    )
+                    self._hand_over(_chunk(trace))
             raise LinkError("the server ended the stream")
         except Exception as error:  # ObsPy raises many kinds, and the reader reports each
             self._hand_over(error)
@@ -199,3 +219,10 @@ class SeedLinkSource:
             with contextlib.suppress(queue.Full):
                 self._arrivals.put(arrival, timeout=0.2)
                 return
+
+
+def _chunk(trace: Any) -> Chunk:
+    """The last letter of a SEED name is the component, and the rest names the unit."""
+    unit, letter = trace.id[:-1], trace.id[-1]
+    component = letter.translate(_NUMBERED_COMPONENTS)
+    return Chunk(unit, component, trace.data.astype(np.int32), trace.stats.starttime.ns, trace.stats.sampling_rate)

@@ -15,6 +15,11 @@ from firmware_sim.errors import InputError, SeisrigError
 
 _READ = 65536
 _RECONNECT_S = 2.0
+_RETRY_S = 0.1
+_WRITE_TIMEOUT_S = 5
+_POLL_S = 0.002
+_LOWEST_BAUD, _HIGHEST_BAUD = 50, 4_000_000
+_MOST_BREAKS = 3  # with no byte between them
 
 
 class LinkError(SeisrigError):
@@ -48,9 +53,10 @@ class SerialLine:
 
     def __init__(self, name: str, baud: int, patience_s: float = 0.0) -> None:
         """A socket that refuses the connection is tried for `patience_s`, in case it is still starting."""
-        self.name, self.baud = name, baud
-        if not 50 <= baud <= 4_000_000:
-            raise InputError(f"baud rate {baud} must be from 50 to 4000000")
+        self.name = name
+        self.baud = baud
+        if not _LOWEST_BAUD <= baud <= _HIGHEST_BAUD:
+            raise InputError(f"baud rate {baud} must be from {_LOWEST_BAUD} to {_HIGHEST_BAUD}")
         deadline = time.monotonic() + patience_s
         while True:
             try:
@@ -61,7 +67,7 @@ class SerialLine:
             except OSError as error:
                 if not isinstance(error.__context__, ConnectionRefusedError) or time.monotonic() > deadline:
                     raise _cannot_open(name, error) from None
-            time.sleep(0.2)
+            time.sleep(_RETRY_S)
 
     def now(self) -> float:
         return time.monotonic()
@@ -73,11 +79,11 @@ class SerialLine:
             with contextlib.suppress(OSError):
                 self._open()
                 return True
-            time.sleep(0.1)
+            time.sleep(_RETRY_S)
         return False
 
     def _open(self) -> None:
-        limit = None if self.name.startswith("rfc2217") else 5  # those ports have no write time-out
+        limit = None if self.name.startswith("rfc2217") else _WRITE_TIMEOUT_S  # those ports have no write time-out
         self._port = serial.serial_for_url(self.name, self.baud, timeout=0, write_timeout=limit, exclusive=True)
 
     def write(self, data: bytes) -> None:
@@ -103,7 +109,7 @@ class SerialLine:
         try:
             select.select([self._port.fileno()], [], [], seconds)
         except (OSError, ValueError):  # this kind of port has no descriptor
-            time.sleep(min(seconds, 0.002))
+            time.sleep(min(seconds, _POLL_S))
 
     def _unplugged(self) -> UnpluggedError:
         return UnpluggedError(
@@ -115,10 +121,13 @@ class SerialLine:
 class InProcess:
     """A line to an emulated device, with no port. Waiting on it lets the device's time pass, not the caller's."""
 
-    name, baud = "the emulated device", 4_000_000
+    name = "the emulated device"
+    baud = _HIGHEST_BAUD
 
     def __init__(self, device: Device, protocol: str = "native") -> None:
-        self._endpoint, self._rate_hz, self._steps = Endpoint(device, protocol), device.profile.adc.rate_hz, 0
+        self._endpoint = Endpoint(device, protocol)
+        self._rate_hz = device.profile.adc.rate_hz
+        self._steps = 0
 
     def now(self) -> float:
         return self._steps / self._rate_hz
@@ -131,9 +140,10 @@ class InProcess:
             raise UnpluggedError(f"{self.name}: the connection was lost")
         left = max(1, round(timeout_s * self._rate_hz))
         while not (data := self._endpoint.transmit(self.now(), self.now())) and left:
-            step = min(left, max(1, round(self._rate_hz)))
+            step = min(left, max(1, round(self._rate_hz)))  # a second at a time
             self._endpoint.step(step)
-            self._steps, left = self._steps + step, left - step
+            self._steps += step
+            left -= step
         return data
 
     def reconnect(self) -> bool:
@@ -164,8 +174,11 @@ class Reconnecting:
     """A line that comes back by itself after a short break. What was in flight is lost."""
 
     def __init__(self, line: Transport) -> None:
-        self._line, self.name, self.baud = line, line.name, line.baud
-        self.now, self.close = line.now, line.close
+        self._line = line
+        self.name = line.name
+        self.baud = line.baud
+        self.now = line.now
+        self.close = line.close
         self.health = Health()
         self._breaks = 0  # since a byte last arrived
 
@@ -182,12 +195,13 @@ class Reconnecting:
         except UnpluggedError as error:
             self._recover(error)
             return b""
-        self._breaks *= not data
+        if data:
+            self._breaks = 0
         return data
 
     def _recover(self, error: UnpluggedError) -> None:
         self._breaks += 1
-        if self._breaks > 3 or not self._line.reconnect():
+        if self._breaks > _MOST_BREAKS or not self._line.reconnect():
             raise error
         self.health.reconnections += 1
 
