@@ -14,6 +14,8 @@ import typer
 from host.cli import flags as f
 from host.cli.terminal import progress_display, say
 
+_INTERRUPTED = 130  # a shell's exit status for Ctrl-C
+
 Protocol = Annotated[str, typer.Option("--protocol", metavar="NAME", help="native, gcf, earthdata, ascii or seedlink.")]
 Baud = Annotated[int | None, f.option("--baud", "N", "Line speed. [default: the profile's, or 115200]")]
 Fault = Annotated[
@@ -63,9 +65,18 @@ def emulate(
     _stop_as_on_ctrl_c()
     with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch, contextlib.suppress(KeyboardInterrupt):
         device = make_device(
-            instrument, scenario=scenario, replay=[*(replay or ()), *(more or ())], inventory=inventory, units=units,
-            station=station, gain=gain, start=start, catalog=catalog, seed=seed, scratch=Path(scratch),
-        )  # fmt: skip
+            instrument,
+            scenario=scenario,
+            replay=[*(replay or ()), *(more or ())],
+            inventory=inventory,
+            units=units,
+            station=station,
+            gain=gain,
+            start=start,
+            catalog=catalog,
+            seed=seed,
+            scratch=Path(scratch),
+        )
         server, stop = Server(device, listen, speed, protocol), threading.Event()
         say(server.port.name)
         say(server.generator_port.name)
@@ -73,8 +84,7 @@ def emulate(
             flags = "--follow" if protocol == "native" else f"--protocol {protocol} --profile {profile} --duration 60"
             say(
                 f"{instrument.name} at gain {device.profile.amplifier.gain:g} is playing "
-                f"{device.ground.duration_s:.0f} s of "
-                f"ground motion at {speed:g} times real time. Ctrl-C stops it.\n"
+                f"{device.ground.duration_s:.0f} s of ground motion at {speed:g} times real time. Ctrl-C stops it.\n"
                 f"Try: seisrig pull {server.port.name} -o pulled {flags}",
                 error=True,
             )
@@ -128,12 +138,21 @@ def pull(
     try:
         with progress_display() as progress:
             pulled = pull(
-                port, output, protocol=protocol, events=events, picks=picks, medium=medium, method=method,
-                follow=follow, baud=baud, stream=stream, progress=progress,
-            )  # fmt: skip
+                port,
+                output,
+                protocol=protocol,
+                events=events,
+                picks=picks,
+                medium=medium,
+                method=method,
+                follow=follow,
+                baud=baud,
+                stream=stream,
+                progress=progress,
+            )
     except KeyboardInterrupt:
         say(f"Stopped. What was pulled is in {output}; run the command again to go on.", error=True)
-        raise typer.Exit(0 if endless else 130) from None
+        raise typer.Exit(0 if endless else _INTERRUPTED) from None
     gaps = "" if protocol == "native" else f" The stream had {counted(len(pulled.gaps), 'gap')}."
     say(f"Pulled {counted(pulled.new_records, 'new record')}; {output} holds {pulled.records}.{gaps}")
     if pulled.rejected:
@@ -167,12 +186,23 @@ def hil(
     _stop_as_on_ctrl_c()
     attended = sys.stdin is not None and sys.stdin.isatty()
     # Without a generator, answers may also be piped in. The end of the input skips the rest.
-    ask = _ask if attended or (sys.stdin is not None and port and not generator) else None
+    piped = sys.stdin is not None and port and not generator
+    ask = _ask if attended or piped else None
     with progress_display(bars=not (attended and port)) as progress:
         result = run_hil(
-            port, output, profile=profile, protocol=protocol, generator=generator, ask=ask, baud=baud,
-            station=station, faults=fault or (), seed=seed, only=f.split(only or []), progress=progress,
-        )  # fmt: skip
+            port,
+            output,
+            profile=profile,
+            protocol=protocol,
+            generator=generator,
+            ask=ask,
+            baud=baud,
+            station=station,
+            faults=fault or (),
+            seed=seed,
+            only=f.split(only or []),
+            progress=progress,
+        )
     say(f"\n{verdict_table(result).as_text()}\n")
     say(f"{conclusion(result)}\nReport: {output / 'report.html'}")
     raise typer.Exit(0 if result.passed else 1)

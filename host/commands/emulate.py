@@ -30,28 +30,46 @@ def make_device(
     if scenario and replay:
         raise InputError("--scenario and --replay are both given; choose one")
     now_s = float(int(time.time()))
-    start_s = None if start is None else now_s if start.lower() == "now" else parse_time(start, "--start")
+    start_s = _start_s(start, now_s)
     if replay:
         from host.measure.replay import Replay
 
         recordings = Replay(replay, inventory, units, station, scratch)
         fitted = recordings.fitting_gain(profile)
-        ground, gain = recordings.ground(), float(f"{fitted:.3g}") if gain is None else gain
+        ground = recordings.ground()
+        if gain is None:
+            gain = float(f"{fitted:.3g}")
     elif scenario == "quiet":
         ground = Ground(start_ns=int(now_s) * 10**9)
     else:
-        from host.commands.scenario_file import load_scenario
-        from host.formats.catalog import write_catalog
-        from host.synthetic import masuda1988
-
-        played = (
-            masuda1988.scenario()
-            if scenario in (None, "masuda-1988")
-            else load_scenario(Path(scenario or ""), station, seed)
-        )
-        ground = played.ground()
-        if catalog:
-            write_catalog(make_folder(catalog), played.catalog(0 if start_s is None else start_s - played.start_s))
+        ground = _scenario_ground(scenario, station, seed, start_s, catalog)
     if start_s is not None:
-        ground = dataclasses.replace(ground, start_ns=round(start_s * 1e6) * 1000)
-    return Device(profile if gain is None else profile.updated({"amplifier": {"gain": gain}}), ground, seed=seed)
+        ground = dataclasses.replace(ground, start_ns=round(start_s * 1e6) * 1000)  # in whole microseconds
+    if gain is not None:
+        profile = profile.updated({"amplifier": {"gain": gain}})
+    return Device(profile, ground, seed=seed)
+
+
+def _start_s(start: str | None, now_s: float) -> float | None:
+    if start is None:
+        return None
+    return now_s if start.lower() == "now" else parse_time(start, "--start")
+
+
+def _scenario_ground(
+    name: str | None, station: str | None, seed: int, start_s: float | None, catalog: Path | None
+) -> Ground:
+    """Also write the scenario's events and picks to `catalog`, by the clock that the device will have."""
+    from host.commands.scenario_file import load_scenario
+    from host.formats.catalog import write_catalog
+    from host.synthetic import masuda1988
+
+    if name is None or name == "masuda-1988":
+        scenario = masuda1988.scenario()
+    else:
+        scenario = load_scenario(Path(name), station, seed)
+    ground = scenario.ground()
+    if catalog:
+        shift_s = 0 if start_s is None else start_s - scenario.start_s
+        write_catalog(make_folder(catalog), scenario.catalog(shift_s))
+    return ground

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from firmware_sim.errors import InputError
 from firmware_sim.ground import Site
@@ -14,13 +14,15 @@ from host.measure.site_noise import site_noise
 from host.model.events import Event
 from host.model.medium import Medium
 from host.model.stations import Place
-from host.model.timing import time_arrivals
+from host.model.timing import Timing, time_arrivals
 from host.synthetic.earthquake import Earthquake, Shape
 from host.synthetic.scenario import Quake, Scenario
 
 FORMAT_VERSION = 1
 _LONGEST_S = 31 * 86_400
 _LONGEST_WAVE_S = 1000.0
+_WITHOUT_EVENTS_S = 60
+_POLARISATION_DEG = 45  # of S, so that SV and SH are equal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,76 +62,82 @@ def load_scenario(path: Path, station: str | None = None, seed: int = 0) -> Scen
     table = read_toml(path)
     try:
         take_version(table, FORMAT_VERSION)
-        # TOML gives a bare date or number its own type, and these keys take them as text.
-        for owner, key in (
-            (table, "start"),
-            (table.get("noise"), "level"),
-            *((e, "id") for e in _listed(table.get("events"))),
-        ):
-            if isinstance(owner, dict) and key in owner:
-                owner[key] = str(owner[key])
+        _quote_bare_values(table)
         return _scenario(build(_File, table), path.parent, station, seed)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _listed(value: object) -> list[object]:
-    return value if isinstance(value, list) else []
+def _quote_bare_values(table: dict[str, Any]) -> None:
+    """TOML gives a bare date or number its own type, and these keys take them as text."""
+    owners = [(table, "start"), (table.get("noise"), "level")]
+    if isinstance(events := table.get("events"), list):
+        owners += [(event, "id") for event in events]
+    for owner, key in owners:
+        if isinstance(owner, dict) and key in owner:
+            owner[key] = str(owner[key])
 
 
 def _scenario(file: _File, folder: Path, station: str | None, seed: int) -> Scenario:
-    named = [s for s in file.stations if station is None or station.upper() in (s.station.upper(), s.code.upper())]
-    if not named:
-        raise InputError(
-            f"has no station {station or ''}; "
-            f"{suggestion(station or '', [s.code for s in file.stations] or ['[[stations]]'])}"
-        )
-    site, start_s, quakes = named[0], parse_time(file.start, "start"), []
+    site = _site(file, station)
+    start_s = parse_time(file.start, "start")
     if site.latitude is None or site.longitude is None:
         raise InputError(f"station {site.code} needs a latitude and a longitude; add them")
-    seed = seed * len(file.stations) + file.stations.index(site)
+    place = Place(site.latitude, site.longitude)
+    # Each station, and each event at it, gets a seed of its own.
+    site_seed = seed * len(file.stations) + file.stations.index(site)
+    quakes = []
     for number, each in enumerate(file.events, 1):
-        event = Event(
-            each.id or str(number), start_s + each.time_s, each.latitude, each.longitude, each.depth_km, each.mw
-        )
-        timing = time_arrivals(event, site.code, Place(site.latitude, site.longitude), file.medium)
+        name = each.id or str(number)
+        event = Event(name, start_s + each.time_s, each.latitude, each.longitude, each.depth_km, each.mw)
         source = Earthquake(
             mw=each.mw,
             stress_drop_mpa=each.stress_drop_mpa,
             depth_km=each.depth_km,
             shape=each.shape,
             angle_deg=each.angle_deg,
-            seed=seed * len(file.events) + number,
+            seed=site_seed * len(file.events) + number,
         )
-        p, s = (
-            source.wave(phase, file.medium, timing.distance_km, timing.onset_s(phase) - event.origin_s, file.q, file.n)
-            for phase in "PS"
-        )
-        if s.length_s > _LONGEST_WAVE_S:
-            raise InputError(
-                f"event {event.id} would last over {_LONGEST_WAVE_S:g} s; make it smaller or nearer, or raise q"
-            )
-        quakes.append(
-            Quake(
-                event=event,
-                back_azimuth_deg=timing.back_azimuth_deg,
-                emergence_deg=timing.emergence_deg,
-                p=p,
-                s=s,
-                polarisation_deg=45,
-            )
-        )
-    ends = [q.event.origin_s - start_s + q.s.travel_time_s + q.s.length_s for q in quakes if q.s]
+        quakes.append(_quake(file, event, source, time_arrivals(event, site.code, place, file.medium)))
+    ends_s = [quake.event.origin_s - start_s + quake.s.travel_time_s + quake.s.length_s for quake in quakes if quake.s]
     scenario = Scenario(
         site=site,
         medium=file.medium,
         start_s=start_s,
-        duration_s=file.duration_s or math.ceil(max(ends, default=60)),
+        duration_s=file.duration_s or math.ceil(max(ends_s, default=_WITHOUT_EVENTS_S)),
         quakes=quakes,
-        seed=seed,
+        seed=site_seed,
     )
     if file.noise is None:
         return scenario
-    level = str(folder / file.noise.level) if (folder / file.noise.level).exists() else file.noise.level
+    recording = folder / file.noise.level
+    level = str(recording) if recording.exists() else file.noise.level
     inventory = str(folder / file.noise.inventory) if file.noise.inventory else None
     return dataclasses.replace(scenario, noise=site_noise(level, inventory, file.noise.units))
+
+
+def _site(file: _File, station: str | None) -> Site:
+    for site in file.stations:
+        if station is None or station.upper() in (site.station.upper(), site.code.upper()):
+            return site
+    known = [site.code for site in file.stations] or ["[[stations]]"]
+    raise InputError(f"has no station {station or ''}; {suggestion(station or '', known)}")
+
+
+def _quake(file: _File, event: Event, source: Earthquake, timing: Timing) -> Quake:
+    p, s = (
+        source.wave(phase, file.medium, timing.distance_km, timing.onset_s(phase) - event.origin_s, file.q, file.n)
+        for phase in "PS"
+    )
+    if s.length_s > _LONGEST_WAVE_S:
+        raise InputError(
+            f"event {event.id} would last over {_LONGEST_WAVE_S:g} s; make it smaller or nearer, or raise q"
+        )
+    return Quake(
+        event=event,
+        back_azimuth_deg=timing.back_azimuth_deg,
+        emergence_deg=timing.emergence_deg,
+        p=p,
+        s=s,
+        polarisation_deg=_POLARISATION_DEG,
+    )

@@ -6,38 +6,35 @@ from typing import Any
 from firmware_sim.profile import FORMAT_VERSION, Profile
 from firmware_sim.settings import as_table
 
+_OPTIONAL_SECTIONS = ("faults", "analyser")  # in which a zero or empty value is left out
+
 
 def profile_text(profile: Profile) -> str:
     """A profile as TOML, with each figure marked as published or assumed."""
-
-    def line(section: str, key: str, value: Any) -> str:
-        mark = (
-            ""
-            if not section or section == "faults"
-            else " # published"
-            if f"{section}.{key}" in profile.published
-            else " # assumed"
-        )
-        return f"{key} = {_toml(value)}{mark}\n"
-
     table = as_table(profile)
-    text = f"format_version = {FORMAT_VERSION}\n" + "".join(
-        line("", k, v) for k, v in table.items() if not isinstance(v, dict)
-    )
-    for section, values in table.items():
-        if isinstance(values, dict):
-            lines = [
-                line(section, k, v)
-                for k, v in values.items()
-                if v is not None and (v or section not in ("faults", "analyser"))
-            ]
-            text += f"\n[{section}]\n{''.join(lines)}" if lines else ""
-    return text
+    sections = {name: values for name, values in table.items() if isinstance(values, dict)}
+    lines = [f"format_version = {FORMAT_VERSION}"]
+    lines += [f"{key} = {_toml(value)}" for key, value in table.items() if key not in sections]
+    for section, values in sections.items():
+        entries = [
+            f"{key} = {_toml(value)}{_mark(profile, section, key)}"
+            for key, value in values.items()
+            if value is not None and (value or section not in _OPTIONAL_SECTIONS)
+        ]
+        if entries:
+            lines += ["", f"[{section}]", *entries]
+    return "\n".join(lines) + "\n"
+
+
+def _mark(profile: Profile, section: str, key: str) -> str:
+    if section == "faults":
+        return ""
+    return " # published" if f"{section}.{key}" in profile.published else " # assumed"
 
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items() if item is not None) + " }"
-    if isinstance(value, tuple):
-        return "[\n" + "".join(f"    {_toml(item)},\n" for item in value) + "]" if value else "[]"
+    if isinstance(value, tuple) and value:
+        return "[\n" + "".join(f"    {_toml(item)},\n" for item in value) + "]"
     return json.dumps(value, ensure_ascii=False)

@@ -19,6 +19,10 @@ from host.model.timing import Arrival, Timing, time_arrivals
 
 _NEAR_S = 600.0  # events further than this from a trigger are not considered
 _UNPLACED_S = 30.0  # how long after its origin an event with no location or pick may trigger
+# How far from the trigger P may be expected: by a pick, or by a prediction, whose error grows with travel time.
+_PICK_SLACK_S = 0.5
+_PREDICTION_SLACK_S = 1
+_PREDICTION_SLACK_SHARE = 0.15
 
 
 class Channels(Protocol):
@@ -29,9 +33,12 @@ class Channels(Protocol):
 
 def measure_phase(client: Channels, info: RecordInfo, window: Window, arrival: Arrival) -> list[Measurement]:
     """Measure the vertical for P, the transverse for SH, and both horizontals for S."""
-    weights = [(UNIT_WEIGHT, 0, 0)] if arrival.phase == "P" else [(0, UNIT_WEIGHT, 0), (0, 0, UNIT_WEIGHT)]
-    if arrival.phase == "SH":
+    if arrival.phase == "P":
+        weights = [(UNIT_WEIGHT, 0, 0)]
+    elif arrival.phase == "SH":
         weights = [Window.transverse(arrival.back_azimuth_deg)]
+    else:
+        weights = [(0, UNIT_WEIGHT, 0), (0, 0, UNIT_WEIGHT)]
     return [client.measure(info, dataclasses.replace(window, weights=each)) for each in weights]
 
 
@@ -39,24 +46,27 @@ def take_readings(
     client: Channels, site: Site, profile: Profile, info: RecordInfo, events: Sequence[Event], medium: Medium
 ) -> list[Reading]:
     """Read P, and SH or S where the catalogue has a pick for it."""
-    rate, start_s = profile.adc.rate_hz, info.start_ns / 1e9
+    rate = profile.adc.rate_hz
+    start_s = info.start_ns / 1e9
     trigger_s = start_s + info.trigger / rate
     own = client.measure(info)
     timing = _match(events, site, trigger_s, trigger_s - start_s, medium)
     if timing is None:
-        arrival = Arrival(iso_time(trigger_s)[:23], site.code, "P")
+        event_id = iso_time(trigger_s)[: len("YYYY-MM-DDThh:mm:ss.sss")]
+        arrival = Arrival(event_id, site.code, "P")
         return [Reading(arrival, trigger_s, medium.free_surface("P", 0), [own])]
 
+    # Positions and lengths are in samples. A window opens one lead before its onset.
     lead = info.trigger - own.window.start
     p_s = timing.p_s if timing.p_picked else trigger_s
     p_at = round((p_s - start_s) * rate)
     s_at = round((timing.s_s - start_s) * rate) if timing.s_picked else None
-    template = dataclasses.replace(own.window, noise_length=max(0, min(own.window.noise_length, p_at - 2 * lead)))
-    p_window = own.window
-    if not own.window.start + own.window.taper <= p_at <= info.trigger + lead:
-        p_window = dataclasses.replace(template, start=max(0, p_at - lead))
+    noise_length = max(0, min(own.window.noise_length, p_at - 2 * lead))
+    template = dataclasses.replace(own.window, noise_length=noise_length)
+    own_holds_p = own.window.start + own.window.taper <= p_at <= info.trigger + lead
+    p_window = own.window if own_holds_p else dataclasses.replace(template, start=max(0, p_at - lead))
     if s_at is not None and p_window.start + 2 * lead < s_at < p_window.start + p_window.length:
-        p_window = dataclasses.replace(p_window, length=s_at - p_window.start)
+        p_window = dataclasses.replace(p_window, length=s_at - p_window.start)  # P ends where S begins
 
     arrival = dataclasses.replace(timing.arrival("P"), travel_time_s=max(p_s - timing.origin_s, 0.0))
     measured = [own] if p_window == own.window else _measure_if_held(client, info, p_window, arrival)
@@ -70,13 +80,17 @@ def take_readings(
 
 
 def _measure_if_held(client: Channels, info: RecordInfo, window: Window, arrival: Arrival) -> list[Measurement]:
-    return measure_phase(client, info, window, arrival) if window.start + window.length <= info.samples else []
+    if window.start + window.length > info.samples:
+        return []
+    return measure_phase(client, info, window, arrival)
 
 
 def _match(events: Sequence[Event], site: Site, trigger_s: float, memory_s: float, medium: Medium) -> Timing | None:
     """Find the event whose P wave best explains the trigger."""
-    place = Place(site.latitude, site.longitude) if site.latitude is not None and site.longitude is not None else None
-    candidates = []
+    place = None
+    if site.latitude is not None and site.longitude is not None:
+        place = Place(site.latitude, site.longitude)
+    candidates = []  # each with how far off it is, in seconds
     for event in events:
         if not abs(event.first_time_s - trigger_s) < _NEAR_S:
             continue
@@ -87,8 +101,14 @@ def _match(events: Sequence[Event], site: Site, trigger_s: float, memory_s: floa
                 guess = event.with_pick(site.code, "P", trigger_s)
                 candidates.append((trigger_s - event.origin_s, time_arrivals(guess, site.code, None, medium)))
             continue
-        late = trigger_s - timing.p_s
-        slack = 0.5 if timing.p_picked else 1 + 0.15 * (timing.p_s - timing.origin_s)
-        if -slack <= late <= (memory_s if timing.p_picked else slack):
-            candidates.append((abs(late), timing))
-    return min(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
+        if timing.p_picked:  # a late trigger will do, as long as the record holds P
+            early_s, late_s = _PICK_SLACK_S, memory_s
+        else:
+            early_s = late_s = _PREDICTION_SLACK_S + _PREDICTION_SLACK_SHARE * (timing.p_s - timing.origin_s)
+        delay_s = trigger_s - timing.p_s
+        if -early_s <= delay_s <= late_s:
+            candidates.append((abs(delay_s), timing))
+    if not candidates:
+        return None
+    _, best = min(candidates, key=lambda candidate: candidate[0])
+    return best
