@@ -57,33 +57,58 @@ def limits(
     from host.commands.limits import find_limits
     from host.report import limits_text
     from host.studies.limits.options import LimitsOptions
+    from host.studies.limits.study import conditions
 
     given: dict[str, Any] = {
-        "magnitudes": f.numbers("--magnitudes", magnitudes), "distances_km": f.numbers("--distances", distances),
-        "phase": phase, "stress_drop_mpa": stress_drop, "q": q, "n": n, "medium": f.options_from(context.params).medium,
-        "noise": noise, "noise_inventory": inventory and str(inventory), "noise_units": units,
-        "shapes": f.split(shape) if shape else None, "seeds": seeds, "seed": seed,
-        "mw_tolerance": mw_tolerance, "fc_tolerance": fc_tolerance, "population_mw": population_mw, "b_value": b_value,
-        "catalog": events, "site": f.numbers("--site", site), "map_only": map_only,
-    }  # fmt: skip
+        "magnitudes": f.numbers("--magnitudes", magnitudes),
+        "distances_km": f.numbers("--distances", distances),
+        "phase": phase,
+        "stress_drop_mpa": stress_drop,
+        "q": q,
+        "n": n,
+        "medium": f.options_from(context.params).medium,
+        "noise": noise,
+        "noise_inventory": str(inventory) if inventory else None,
+        "noise_units": units,
+        "shapes": f.split(shape) if shape else None,
+        "seeds": seeds,
+        "seed": seed,
+        "mw_tolerance": mw_tolerance,
+        "fc_tolerance": fc_tolerance,
+        "population_mw": population_mw,
+        "b_value": b_value,
+        "catalog": events,
+        "site": f.numbers("--site", site),
+        "map_only": map_only,
+    }
     options = LimitsOptions(**{key: value for key, value in given.items() if value is not None})
-    setting, _, values = (vary or "").partition("=")
     with progress_display() as progress:
         found = find_limits(
-            profile or "myk-1979", output, options=options,
-            vary={setting.strip().lower().replace("_", "-"): f.numbers("--vary", values) or []} if vary else None,
-            report=not no_report, jobs=jobs, scheduler=scheduler, progress=progress,
-        )  # fmt: skip
-    say(limits_text.conditions(found))
+            profile or "myk-1979",
+            output,
+            options=options,
+            vary=_sweep(vary) if vary else None,
+            report=not no_report,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    say(conditions(found))
     for design in found.designs:
         sentences = (
-            limits_text.at_distance(design, options, at),
+            limits_text.at_distance(design, at),
             limits_text.gain_advice(design, options),
             limits_text.selection_effect(design),
         )
         say("\n" + "\n".join(filter(None, sentences)))
     say(f"\n{limits_text.tolerance(options)}")
     say(f"Results: {output / 'limits.csv'}" if no_report else f"Report: {output / 'report.html'}")
+
+
+def _sweep(text: str) -> dict[str, list[float]]:
+    """From `NAME=A,B`."""
+    setting, _, values = text.partition("=")
+    return {setting.strip().lower().replace("_", "-"): f.numbers("--vary", values) or []}
 
 
 def profile(

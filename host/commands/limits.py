@@ -1,25 +1,27 @@
 """The `limits` command."""
 
-import functools
-import itertools
-from collections.abc import Callable, Mapping, Sequence
+import dataclasses
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile, load_profile
 from firmware_sim.settings import as_table
+from host.arrays import Floats
+from host.formats.catalog import read_catalog
 from host.formats.files import PathLike, make_folder, write_json
+from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput, given_items, label_of
+from host.formats.populations import read_population
 from host.formats.tables import write_dataclasses
 from host.measure.site_noise import site_noise
-from host.parallel import run_tasks
 from host.progress import Progress, silent
-from host.studies.limits import populations
 from host.studies.limits.options import LimitsOptions
-from host.studies.limits.populations import GainAdvice
-from host.studies.limits.study import Design, Limits, _instruments
-from host.studies.limits.sweep import Cell, sweep_cell
+from host.studies.limits.populations import catalog_population, checked_population
+from host.studies.limits.study import Design, Limits, study_limits
+from host.studies.limits.sweep import Cell
+from host.studies.limits.variants import variants
 from host.version import VERSION
 
 FORMAT_VERSION = 1
@@ -31,69 +33,110 @@ def find_limits(
     *,
     options: LimitsOptions | None = None,
     vary: Mapping[str, Sequence[float]] | None = None,
+    noise: "WaveformInput | None" = None,
+    inventory: "InventoryInput | None" = None,
+    events: "CatalogInput | None" = None,
     report: bool = True,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Limits:
-    """Find what instruments can measure, and write `limits.csv`, `limits.json` and the report to `output`.
+    """Find what instruments can measure, by playing earthquakes into the emulator and inverting its records.
 
-    `vary` sweeps one setting of them: `bits`, `gain`, `rate` or `sensor-hz`.
+    Args:
+        profiles: One instrument or several, each a profile or its name or file.
+        output: A folder for `limits.csv`, `limits.json` and `report.html`. Without one, nothing is written.
+        options: The earthquakes, the site and what counts as usable.
+        vary: One setting to sweep and its values, as in `{"bits": [8, 12]}`: `bits`, `gain`, `rate` (in Hz)
+            or `sensor-hz`. With the profiles, this may make up to eight instruments.
+        noise: A recording of the site's noise, as files or an ObsPy `Stream`, in place of `options.noise`.
+        inventory: Its metadata, as files or an ObsPy `Inventory`, in place of `options.noise_inventory`.
+        events: The population to choose the gain for, as files or an ObsPy `Catalog`, in place of
+            `options.catalog`. All but a table with distances need `options.site`.
+        report: Whether `output` gets the report.
+        jobs: How many processes to use. By default, one for each core.
+        scheduler: The address of a Dask scheduler that runs the trials instead.
+        progress: Called with the stage, the number of its tasks done and their total.
+
+    Returns:
+        Each instrument's map, operating range, best gain and selection effect.
+
+    >>> from host import LimitsOptions, find_limits
+    >>> options = LimitsOptions(magnitudes=[-1, 2.25], distances_km=[50], noise="-160", seeds=1, map_only=True)
+    >>> [cell.status for cell in find_limits("myk-1979", options=options, jobs=1).designs[0].cells]
+    ['not_triggered', 'usable']
     """
     options = options or LimitsOptions()
     listed = profiles if isinstance(profiles, list | tuple) else [profiles]
-    instruments = _instruments([load_profile(profile) for profile in listed], vary or {})  # type: ignore[arg-type]
-    noise = site_noise(options.noise, options.noise_inventory, options.noise_units)
-    for_gain = [] if options.map_only else populations.gain_population(options)
-    for_selection = [] if options.map_only or len(options.magnitudes) < 2 else populations.selection_population(options)
-    folder = make_folder(output) if output is not None else None
+    instruments = variants([load_profile(profile) for profile in listed], vary or {})  # type: ignore[arg-type]
 
-    def each(stage: str, work: Callable[..., list[Any]], tasks: Sequence[Any]) -> list[list[Any]]:
-        """Results by instrument, and within that by task."""
-        results: list[list[Any]] = []
-        for result in run_tasks(functools.partial(work, instruments, noise, options), tasks, jobs, scheduler):
-            results.append(result)
-            progress(stage, len(results), len(tasks))
-        return [[result[i] for result in results] for i in range(len(instruments))]
+    noise, inventory, events = _listed(noise), _listed(inventory), _listed(events)
+    # The options can hold only text, so they get the name of an object that takes the place of their own.
+    if noise is not None:
+        options = dataclasses.replace(options, noise=_name(noise, "waveforms"))
+    if inventory is not None:
+        options = dataclasses.replace(options, noise_inventory=_name(inventory, "inventory"))
+    if events is not None:
+        options = dataclasses.replace(options, catalog=_name(events, "events"))
+    ground_noise = site_noise(
+        options.noise if noise is None else noise,
+        options.noise_inventory if inventory is None else inventory,
+        options.noise_units,
+    )
+    catalog = None
+    if options.catalog and not options.map_only:
+        catalog = _population(options.catalog if events is None else events, options)
+    folder = None if output is None else make_folder(output)
 
-    maps = each("Mapping", sweep_cell, list(itertools.product(options.magnitudes, options.distances_km)))
-    usable = each("Trying gains", populations.usable_by_gain, for_gain)
-    spectra = each("Recording a population", populations.recorded_spectra, for_selection)
-    designs = [
-        Design(
-            profile=profile,
-            cells=cells,
-            gain=GainAdvice(
-                populations.gains_to_try(profile), tuple(np.mean(kept, axis=0).tolist()), profile.amplifier.gain
-            )
-            if kept
-            else None,
-            selection=populations.selection_effect(for_selection, recorded, options) if recorded else None,
-        )
-        for profile, cells, kept, recorded in zip(instruments, maps, usable, spectra, strict=True)
-    ]
-    limits = Limits(designs=designs, options=options, _noise=noise)
+    limits = study_limits(
+        instruments, ground_noise, options, catalog, jobs=jobs, scheduler=scheduler, progress=progress
+    )
     if folder:
-        _write(folder, limits)
-        if report:
-            from host.report.limits import limits_page
+        _write_tables(folder, limits)
+    if folder and report:
+        from host.report.limits import limits_page  # Matplotlib is slow to import
 
-            progress("Drawing the report", 0, 0)
-            limits_page(limits).write(folder / "report.html")
+        progress("Drawing the report", 0, 0)
+        limits_page(limits).write(folder / "report.html")
     return limits
 
 
-def _write(folder: Path, limits: Limits) -> None:
-    def summary(design: Design) -> dict[str, Any]:
-        gain, selection = design.gain, design.selection
-        return {
-            "profile": as_table(design.profile),
-            "gain": gain and {"recommended": gain.best, "tried": gain.gains, "usable_share": gain.usable},
-            "selection": selection
-            and {"events": len(selection.found), "slope": selection.slope._asdict(), "q": selection.q._asdict()},
-        }
+def _listed(given: Any) -> Any:
+    """An iterator, such as `Path.glob` gives, as a list that can be read twice."""
+    return list(given) if isinstance(given, Iterator) else given
 
-    (folder / "report.html").unlink(missing_ok=True)
+
+def _name(given: object, argument: str) -> str:
+    return ", ".join(map(label_of, given_items(given, argument)))
+
+
+def _population(events: CatalogInput, options: LimitsOptions) -> Floats:
+    name = _name(events, "events")
+    if options.site:
+        rows = catalog_population(read_catalog(events), options)
+    elif isinstance(events, str | os.PathLike):
+        rows = read_population(Path(events))
+    else:
+        raise InputError(f"{name}: distances need the station's position; give LimitsOptions(site=(LAT, LON))")
+    return checked_population(rows, name)
+
+
+def _write_tables(folder: Path, limits: Limits) -> None:
+    (folder / "report.html").unlink(missing_ok=True)  # it would describe an earlier run
     write_dataclasses(folder / "limits.csv", Cell, [cell for design in limits.designs for cell in design.cells])
-    header = {"format_version": FORMAT_VERSION, "seisrig_version": VERSION, "settings": as_table(limits.options)}
-    write_json(folder / "limits.json", header | {"designs": list(map(summary, limits.designs))})
+    table = {
+        "format_version": FORMAT_VERSION,
+        "seisrig_version": VERSION,
+        "settings": as_table(limits.options),
+        "designs": [_design_table(design) for design in limits.designs],
+    }
+    write_json(folder / "limits.json", table)
+
+
+def _design_table(design: Design) -> dict[str, Any]:
+    table: dict[str, Any] = {"profile": as_table(design.profile), "gain": None, "selection": None}
+    if gain := design.gain:
+        table["gain"] = {"recommended": gain.best, "tried": gain.gains, "usable_share": gain.usable}
+    if effect := design.selection:
+        table["selection"] = {"events": len(effect.found), "slope": effect.slope._asdict(), "q": effect.q._asdict()}
+    return table

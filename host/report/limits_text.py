@@ -3,7 +3,7 @@
 import math
 
 from host.studies.limits.options import LimitsOptions
-from host.studies.limits.study import Design, Limits
+from host.studies.limits.study import Design, nearest_distance_km, usable_ranges
 
 _CAUSES = {
     "not_triggered": "do not trigger it",
@@ -13,10 +13,19 @@ _CAUSES = {
 }
 
 
-def conditions(limits: Limits) -> str:
-    o = limits.options
-    q = f"Q = {o.q:g}" + f" f^{o.n:g}" * bool(o.n)
-    return f"For {o.phase} waves at {o.stress_drop_mpa:g} MPa, with {q} and {limits._noise.name}."
+def assumptions(options: LimitsOptions) -> str:
+    for_cracks = "Boatwright's shape and Masuda's radius"
+    for_others = "Brune's shape and radius"
+    if "crack" not in options.shapes:
+        model = for_others
+    elif set(options.shapes) == {"crack"}:
+        model = for_cracks
+    else:
+        model = f"{for_others}, or for a crack with {for_cracks}"
+    return (
+        f"Each trial is one station with the average radiation, a known onset and the true Q, inverted with {model}. "
+        "A real network adds the scatter of radiation pattern, path and site."
+    )
 
 
 def tolerance(options: LimitsOptions) -> str:
@@ -26,36 +35,26 @@ def tolerance(options: LimitsOptions) -> str:
     )
 
 
-def magnitude_ranges(design: Design, options: LimitsOptions, distance_km: float) -> str:
-    """Such as `1.5 to 3`, with a list where the usable magnitudes are not in one run."""
-    usable, runs = design.usable_magnitudes(distance_km), list[list[float]]()
-    for before, magnitude in zip((None, *options.magnitudes), options.magnitudes, strict=False):
-        if magnitude in usable:
-            runs += [] if before in usable else [[]]
-            runs[-1].append(magnitude)
-    return " and ".join(f"{run[0]:g} to {run[-1]:g}" if len(run) > 1 else f"{run[0]:g}" for run in runs)
-
-
-def at_distance(design: Design, options: LimitsOptions, near_km: float) -> str:
-    distance = min(options.distances_km, key=lambda km: abs(math.log(km / near_km)))
-    column, usable = [cell for cell in design.cells if cell.distance_km == distance], design.usable_magnitudes(distance)
+def at_distance(design: Design, near_km: float) -> str:
+    """What the instrument measures at the map's nearest distance, and what stops it at each end."""
+    distance_km = nearest_distance_km(design, near_km)
+    opening = f"At {distance_km:g} km, {design.profile.name} measures"
+    column = [cell for cell in design.cells if cell.distance_km == distance_km]
+    usable = design.usable_magnitudes(distance_km)
     if not usable:
         causes = " or ".join(dict.fromkeys(_CAUSES[cell.status] for cell in column))
-        return f"At {distance:g} km, {design.profile.name} measures no magnitude in the sweep: events {causes}."
-    smaller = [cell.status for cell in column if cell.magnitude < usable[0]][-1:]
-    larger = [cell.status for cell in column if cell.magnitude > usable[-1]][:1]
-    if smaller and smaller == larger:
-        edges = [f"smaller and larger events {_CAUSES[smaller[0]]}"]
-    else:
-        edges = [
-            f"{name} events {_CAUSES[status]}"
-            for name, side in (("smaller", smaller), ("larger", larger))
-            for status in side
-        ]
-    ending = f": {', and '.join(edges)}" if edges else ", the whole sweep"
-    return (
-        f"At {distance:g} km, {design.profile.name} measures Mw {magnitude_ranges(design, options, distance)}{ending}."
-    )
+        return f"{opening} no magnitude in the sweep: events {causes}."
+
+    edges = {}  # the cause in the cell just beyond each end
+    if smaller := [cell for cell in column if cell.magnitude < usable[0]]:
+        edges["smaller"] = _CAUSES[smaller[-1].status]
+    if larger := [cell for cell in column if cell.magnitude > usable[-1]]:
+        edges["larger"] = _CAUSES[larger[0].status]
+    if smaller and larger and edges["smaller"] == edges["larger"]:
+        edges = {"smaller and larger": edges["smaller"]}
+    reasons = ", and ".join(f"{side} events {cause}" for side, cause in edges.items())
+    ending = f": {reasons}" if reasons else ", the whole sweep"
+    return f"{opening} Mw {usable_ranges(design, distance_km)}{ending}."
 
 
 def gain_advice(design: Design, options: LimitsOptions) -> str:
@@ -69,20 +68,19 @@ def gain_advice(design: Design, options: LimitsOptions) -> str:
     if advice.best == advice.present:
         return f"Its gain of {advice.present:g} is the best tried, and keeps {kept}."
     edge = ", the end of the range tried," if advice.best in (advice.gains[0], advice.gains[-1]) else ""
-    return (
-        f"A gain of {advice.best:.5g}{edge} keeps {kept}, against {advice.share(advice.present):.0%} at "
-        f"{advice.present:g}."
-    )
+    at_present = f"{advice.share(advice.present):.0%} at {advice.present:g}"
+    return f"A gain of {advice.best:.5g}{edge} keeps {kept}, against {at_present}."
 
 
 def selection_effect(design: Design) -> str:
-    found = design.selection
-    if found is None:
+    selection = design.selection
+    if selection is None:
         return ""
-    if math.isnan(found.slope.value):
+    slope, q = selection.slope, selection.q
+    if math.isnan(slope.value):
         return "Too few events of the test population are resolved to show any trend."
     return (
-        f"A population with no trend and q = {found.true_q:g} would show stress drop as M0^({found.slope.value:+.2f} ± "
-        f"{found.slope.sigma:.2f}) and q = {found.q.value:.0f} ± {found.q.sigma:.0f}, from {len(found.found)} of "
-        f"{len(found.true)} events."
+        f"A population with no trend and q = {selection.true_q:g} would show "
+        f"stress drop as M0^({slope.value:+.2f} ± {slope.sigma:.2f}) and q = {q.value:.0f} ± {q.sigma:.0f}, "
+        f"from {len(selection.found)} of {len(selection.true)} events."
     )

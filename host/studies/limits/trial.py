@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from firmware_sim.device import Device
 from firmware_sim.errors import InputError
 from firmware_sim.ground import Clip, Ground, Playback, Site
 from firmware_sim.profile import Profile
+from firmware_sim.recorder import RecordInfo
 from host.arrays import Floats
 from host.inversion.joint import invert
 from host.link.client import Client
@@ -26,11 +28,21 @@ from host.model.timing import Arrival
 from host.studies.limits.options import LimitsOptions
 from host.synthetic.earthquake import Earthquake
 from host.synthetic.noise import SiteNoise
+from host.synthetic.pulses import Wave
 from host.synthetic.scenario import Quake, Scenario
 
 EMERGENCE_DEG = 30.0
 _BACK_AZIMUTH_DEG = 20.0
-_SETTLE_S = 2.0
+_POLARISATION_DEG = 45
+_SETTLE_S = 2.0  # before the pre-event memory begins to fill
+_P_CYCLES = 2  # of its corner frequency, which P is given to itself
+_WINDOW_CYCLES = 3  # of the corner frequency, which a window holds beyond the instrument's own
+_WINDOW_T_STARS = 5  # the same, for the tail that attenuation adds
+_LEAST_NOISE_S = 0.2  # beyond the leads, for the time before P to serve as noise
+_EDGE_RATIO = 2  # a corner within an octave of the band's edge counts as outside it
+# The device runs a little past the window, and the ground motion a little past that.
+_OVERRUN_S = 0.05
+_SPARE_MOTION_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -45,133 +57,171 @@ class TrialOutcome:
     blame: str = "below_noise"
     source: Source | None = None
     mw_error: float = math.nan
-    log_fc_error: float = math.nan
+    log_fc_error: float = math.nan  # this and the next are natural logarithms of found over true
     log_stress_error: float = math.nan
 
     def within(self, options: LimitsOptions) -> bool:
         return abs(self.mw_error) <= options.mw_tolerance and abs(self.log_fc_error) <= math.log1p(options.fc_tolerance)
 
 
+class _Schedule(NamedTuple):
+    """In seconds from the start of the ground motion."""
+
+    p_s: float
+    onset_s: float  # of the phase that is measured
+    length_s: float  # of its window
+
+    @property
+    def end_s(self) -> float:
+        return self.onset_s + self.length_s
+
+
 class Trial:
     """The ground motion is made once, and can be played into several instruments."""
 
     def __init__(self, quake: Earthquake, distance_km: float, noise: SiteNoise, options: LimitsOptions) -> None:
-        self._quake, self._noise, self._options = quake, noise, options
-        rock, phase = options.medium.at_source(math.nan), options.phase
-        self._p, self._s = (
-            quake.wave(
-                name, options.medium, distance_km, distance_km / rock.velocity_km_per_s(name), options.q, options.n
-            )
-            for name in "PS"
-        )
+        self._quake = quake
+        self._noise = noise
+        self._options = options
+        rock = options.medium.at_source(math.nan)
+
+        def wave(phase: str) -> Wave:
+            travel_time_s = distance_km / rock.velocity_km_per_s(phase)
+            return quake.wave(phase, options.medium, distance_km, travel_time_s, options.q, options.n)
+
+        self._p, self._s = wave("P"), wave("S")
+        self._wave = self._p if options.phase == "P" else self._s
         self._lag_s = self._s.travel_time_s - self._p.travel_time_s
-        if phase != "P":  # so near that the waves overlap, the fault would lie with the site and not the instrument
-            self._lag_s = max(self._lag_s, 2 / self._p.fc_hz + self._p.train_s)
-        self._wave = self._p if phase == "P" else self._s
-        name = f"{quake.seed}"
+        if options.phase != "P":
+            # So near that the waves overlap, the fault would lie with the site and not the instrument.
+            self._lag_s = max(self._lag_s, _P_CYCLES / self._p.fc_hz + self._p.train_s)
         self._arrival = Arrival(
-            name, "XX.EMU", phase, self._wave.travel_time_s, distance_km, 0.0, _BACK_AZIMUTH_DEG, EMERGENCE_DEG
+            event_id=str(quake.seed),
+            station="XX.EMU",
+            phase=options.phase,
+            travel_time_s=self._wave.travel_time_s,
+            distance_km=distance_km,
+            depth_km=0.0,
+            back_azimuth_deg=_BACK_AZIMUTH_DEG,
+            emergence_deg=EMERGENCE_DEG,
         )
         self._motion = functools.cache(self._render)
 
     def record(self, profile: Profile) -> TrialOutcome:
         """Play it, and measure the phase if the instrument triggers by itself."""
-        lag_s, lead_s = self._lag_s, profile.trigger.lead_s
-        p_s = profile.memory.pre_event_s + _SETTLE_S
-        onset_s = p_s + (lag_s if self._wave is self._s else 0)
-        length_s = (
-            profile.trigger.window_s
-            + 3 / self._wave.fc_hz
-            + self._wave.train_s
-            + 5 * self._wave.travel_time_s / self._wave.q
-        )
-        if self._wave is self._p:
-            length_s = min(length_s, lag_s)
-        end_s = onset_s + length_s
+        schedule = self._schedule(profile)
         # The record is made long enough for the window, which is a matter of memory alone.
-        profile = profile.updated(
-            {"memory": {"post_event_s": max(end_s - p_s + 1, profile.trigger.window_s), "records": 2}}
-        )
-        motion = self._motion(profile.analog_rate_hz, p_s, end_s)
-        device = Device(profile, Ground(clips=[Clip(0, lambda _: motion)]), seed=self._quake.seed)
-        device.run(max(onset_s - lead_s, 0))
-        stops = device._front_end.sensor_stops
-        device.run(end_s)
-        stopped = device._front_end.sensor_stops > stops
-        device.run(end_s + 0.05)
-        device._recorder.flush()
-
+        post_event_s = max(schedule.end_s - schedule.p_s + 1, profile.trigger.window_s)
+        profile = profile.updated({"memory": {"post_event_s": post_event_s, "records": 2}})
+        device, hit_stops = self._play(profile, schedule)
         with Client(device) as client:
-            earliest_ns = (p_s - profile.memory.pre_event_s - lead_s) * 1e9  # before it, the trigger was false
-            held = [info for info in client.records() if earliest_ns <= info.start_ns <= (onset_s - lead_s) * 1e9]
-            if not held:
-                return TrialOutcome("not_triggered", False, self._wave.fc_hz)
-            first_s = held[0].start_ns / 1e9
-            start = profile.samples(onset_s - lead_s - first_s)
-            quiet_until_s = p_s if p_s - first_s > 4 * lead_s + 0.2 else onset_s  # or else the P coda serves as noise
-            window = Window(
-                start=start,
-                length=max(1, min(profile.samples(lead_s + length_s), held[0].samples - start)),
-                taper=profile.samples(lead_s / 2),
-                noise_length=max(0, profile.samples(quiet_until_s - 2 * lead_s - first_s)),
-            )
-            measurements = measure_phase(client, held[0], window, self._arrival)
-        if stopped or any(m.clipped or m.saturations for m in measurements):
-            return TrialOutcome("clipped", True, self._wave.fc_hz)
+            info = _record_of_event(client.records(), profile, schedule)
+            if info is None:
+                return self._failure("not_triggered")
+            measurements = measure_phase(client, info, _window(info, profile, schedule), self._arrival)
+        if hit_stops or any(found.clipped or found.saturations for found in measurements):
+            return self._failure("clipped")
         try:
             surface = self._options.medium.free_surface(self._arrival.phase, EMERGENCE_DEG)
             spectra = channel_spectrum(self._arrival, profile, measurements, surface)
-            inside = 2 * max(profile.bank.low_hz, 1 / length_s) <= self._wave.fc_hz <= profile.bank.high_hz / 2
-            return TrialOutcome(
-                "measured", True, self._wave.fc_hz, spectra, "below_noise" if inside else "corner_out_of_band"
-            )
         except UnusableError:
-            return TrialOutcome("below_noise", True, self._wave.fc_hz)
+            return self._failure("below_noise")
+        lowest_hz = max(profile.bank.low_hz, 1 / schedule.length_s)
+        inside = _EDGE_RATIO * lowest_hz <= self._wave.fc_hz <= profile.bank.high_hz / _EDGE_RATIO
+        blame = "below_noise" if inside else "corner_out_of_band"
+        return TrialOutcome("measured", triggered=True, true_fc_hz=self._wave.fc_hz, spectra=spectra, blame=blame)
 
     def run(self, profile: Profile) -> TrialOutcome:
         """Record it and invert it alone, with the true Q."""
-        outcome, options = self.record(profile), self._options
+        outcome = self.record(profile)
         if outcome.spectra is None:
             return outcome
         try:
-            known = InversionOptions(q=options.q, n=options.n)
+            known = InversionOptions(q=self._options.q, n=self._options.n)
             if self._quake.shape == "crack":  # its corner is sharper, and its radius goes by its own constants
                 known = known.updated({"model": "boatwright", "source_model": "masuda"})
-            (source,) = invert(outcome.spectra, known, options.medium).sources
+            (source,) = invert(outcome.spectra, known, self._options.medium).sources
         except InputError:
-            return TrialOutcome("below_noise", True, self._wave.fc_hz)
+            return self._failure("below_noise")
         mw_error = math.nan if source.mw is None else source.mw - self._quake.mw
         outcome = dataclasses.replace(outcome, spectra=None, source=source, mw_error=mw_error)
-        if source.fc_resolved and source.fc_hz and source.stress_drop_mpa:
-            errors = (
-                math.log(source.fc_hz / self._wave.fc_hz),
-                math.log(source.stress_drop_mpa / self._quake.stress_drop_mpa),
-            )
-            return dataclasses.replace(outcome, log_fc_error=errors[0], log_stress_error=errors[1])
-        return dataclasses.replace(outcome, status=outcome.blame)
+        if not (source.fc_resolved and source.fc_hz and source.stress_drop_mpa):
+            return dataclasses.replace(outcome, status=outcome.blame)
+        return dataclasses.replace(
+            outcome,
+            log_fc_error=math.log(source.fc_hz / self._wave.fc_hz),
+            log_stress_error=math.log(source.stress_drop_mpa / self._quake.stress_drop_mpa),
+        )
+
+    def _failure(self, status: str) -> TrialOutcome:
+        return TrialOutcome(status, triggered=status != "not_triggered", true_fc_hz=self._wave.fc_hz)
+
+    def _schedule(self, profile: Profile) -> _Schedule:
+        wave = self._wave
+        p_s = profile.memory.pre_event_s + _SETTLE_S
+        tail_s = _WINDOW_T_STARS * wave.travel_time_s / wave.q
+        length_s = profile.trigger.window_s + _WINDOW_CYCLES / wave.fc_hz + wave.train_s + tail_s
+        if self._options.phase == "P":
+            return _Schedule(p_s, onset_s=p_s, length_s=min(length_s, self._lag_s))
+        return _Schedule(p_s, onset_s=p_s + self._lag_s, length_s=length_s)
+
+    def _play(self, profile: Profile, schedule: _Schedule) -> tuple[Device, bool]:
+        """Return the device afterwards, and whether the sensor's mass hit its stops within the window."""
+        motion = self._motion(profile.analog_rate_hz, schedule.p_s, schedule.end_s)
+        device = Device(profile, Ground(clips=[Clip(0, lambda _: motion)]), seed=self._quake.seed)
+        device.run(max(schedule.onset_s - profile.trigger.lead_s, 0))
+        stops_before = device._front_end.sensor_stops
+        device.run(schedule.end_s)
+        hit_stops = device._front_end.sensor_stops > stops_before
+        device.run(schedule.end_s + _OVERRUN_S)
+        device._recorder.flush()
+        return device, hit_stops
 
     def _render(self, rate_hz: float, p_s: float, end_s: float) -> Floats:
-        quake = Quake(
+        """P and S each get an origin of their own, since S may have been delayed."""
+        p_alone = Quake(
             event=Event("", p_s - self._p.travel_time_s),
             back_azimuth_deg=_BACK_AZIMUTH_DEG,
             emergence_deg=EMERGENCE_DEG,
             p=self._p,
             s=None,
-            polarisation_deg=45,
+            polarisation_deg=_POLARISATION_DEG,
         )
-        shear = dataclasses.replace(
-            quake, event=Event("", p_s + self._lag_s - self._s.travel_time_s), p=None, s=self._s
-        )
+        s_origin = Event("", p_s + self._lag_s - self._s.travel_time_s)
+        s_alone = dataclasses.replace(p_alone, event=s_origin, p=None, s=self._s)
         scenario = Scenario(
             site=Site(),
             medium=self._options.medium,
             start_s=0,
             duration_s=end_s + 1,
-            quakes=[quake, shear],
+            quakes=[p_alone, s_alone],
             noise=self._noise,
             seed=self._quake.seed,
         )
-        return Playback(scenario.ground(), rate_hz).read(round((end_s + 0.1) * rate_hz))
+        return Playback(scenario.ground(), rate_hz).read(round((end_s + _SPARE_MOTION_S) * rate_hz))
+
+
+def _record_of_event(records: list[RecordInfo], profile: Profile, schedule: _Schedule) -> RecordInfo | None:
+    """The first that holds the start of the window, and that no false trigger began before P."""
+    lead_s = profile.trigger.lead_s
+    earliest_ns = (schedule.p_s - profile.memory.pre_event_s - lead_s) * 1e9
+    latest_ns = (schedule.onset_s - lead_s) * 1e9
+    return next((info for info in records if earliest_ns <= info.start_ns <= latest_ns), None)
+
+
+def _window(info: RecordInfo, profile: Profile, schedule: _Schedule) -> Window:
+    lead_s = profile.trigger.lead_s
+    first_s = info.start_ns / 1e9
+    start = profile.samples(schedule.onset_s - lead_s - first_s)
+    # In a record that S triggered, the P coda has to serve as noise.
+    holds_quiet = schedule.p_s - first_s > 4 * lead_s + _LEAST_NOISE_S
+    quiet_until_s = schedule.p_s if holds_quiet else schedule.onset_s
+    return Window(
+        start=start,
+        length=max(1, min(profile.samples(lead_s + schedule.length_s), info.samples - start)),
+        taper=profile.samples(lead_s / 2),
+        noise_length=max(0, profile.samples(quiet_until_s - 2 * lead_s - first_s)),
+    )
 
 
 def trial_seed(options: LimitsOptions, *place: float) -> int:
