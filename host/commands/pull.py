@@ -1,49 +1,90 @@
-"""Empty a digitizer's store, or follow its stream, into a folder."""
+"""The `pull` command: read a digitizer's store, or follow its stream."""
 
 import contextlib
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 from firmware_sim.device import Device
 from firmware_sim.errors import InputError, warn
 from firmware_sim.wire.codec import find_codec
-from host.commands.acquisition import Acquisition, StreamOptions, continuous_epochs
+from host.commands.acquisition import Acquisition, StreamOptions
+from host.commands.pull_files import prepare_folder, write_derived
 from host.formats.archive import Archive, StoredRecord
 from host.formats.catalog import read_catalog
-from host.formats.files import PathLike, make_folder, sweep_scratch, uninterrupted
-from host.formats.rejections import write_rejections
-from host.formats.seed import Epoch, write_stationxml
-from host.formats.spectra import write_spectra
-from host.formats.tables import write_table
-from host.formats.times import iso_time
+from host.formats.files import PathLike, uninterrupted
+from host.formats.inputs import CatalogInput, InventoryInput
+from host.formats.inventory import load_stations
 from host.link.assembly import Gap
 from host.link.client import DEFAULT_BAUD, Client
 from host.measure.device_records import RecordReader, record_spectra
-from host.model.events import Event
+from host.measure.stream_records import StreamRecorder
+from host.model.display import Summarised, Table, counted
 from host.model.medium import Medium
-from host.model.rejections import Rejection
+from host.model.rejections import Rejection, summarise
 from host.model.spectra import Spectra
 from host.progress import Progress, silent
 
+if TYPE_CHECKING:
+    import pandas
 
-@dataclass(frozen=True, kw_only=True)
-class Pulled:
-    spectra: Spectra  # of every record in the folder
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Pulled(Summarised):
+    """What `pull` brought back. With an output folder, it covers the records of earlier pulls too.
+
+    Attributes:
+        spectra: The band amplitudes of every record, ready for `invert`.
+        rejected: The phases that gave none, each with its reason.
+        new_records: How many records this pull added.
+        records: How many there are in all.
+        records_lost: How many the device has lost to a full store.
+        gaps: The breaks in a stream of samples, during this pull.
+    """
+
+    spectra: Spectra
     rejected: list[Rejection]
     new_records: int
-    records: int  # in the folder
-    records_lost: int  # by the device, to a full store
-    gaps: list[Gap]  # in a stream of samples
+    records: int
+    records_lost: int
+    gaps: list[Gap]
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """Tabulate the band amplitudes. This needs pandas.
+
+        Returns:
+            A row for each band of each phase, with the columns of `spectra.csv`.
+        """
+        return self.spectra.to_dataframe()
+
+    def _summary(self) -> list[str | Table]:
+        amplitudes = counted(len(self.spectra), "band amplitude")
+        parts: list[str | Table] = [f"{counted(self.records, 'record')} ({self.new_records} new), with {amplitudes}."]
+        if self.rejected:
+            parts.append(f"Left out: {summarise(self.rejected)}.")
+        if self.records_lost:
+            parts.append(f"The device lost {counted(self.records_lost, 'record')} to a full store.")
+        if self.gaps:
+            parts.append(f"The stream had {counted(len(self.gaps), 'gap')}.")
+        return parts
+
+
+@dataclass(frozen=True)
+class _Received:
+    """`records` holds those that were not stored in a folder."""
+
+    records: list[StoredRecord]
+    lost: int
+    gaps: list[Gap]
 
 
 def pull(
     port: str | Device | Client,
-    output: PathLike,
+    output: PathLike | None = None,
     *,
     protocol: str = "native",
-    events: PathLike | None = None,
-    picks: PathLike | None = None,
+    events: "CatalogInput | None" = None,
+    picks: "CatalogInput | None" = None,
+    inventory: "InventoryInput | None" = None,
     medium: Medium | None = None,
     method: str = "energy",
     follow: bool = False,
@@ -51,83 +92,114 @@ def pull(
     stream: StreamOptions | None = None,
     progress: Progress = silent,
 ) -> Pulled:
-    """Fetch a digitizer's records and channel amplitudes into a folder.
+    """Fetch a digitizer's records and channel amplitudes.
 
-    A catalogue gives records their event, travel time, distance and S window. On the native protocol,
-    `follow` waits for new records until interrupted, or until an emulator has played all its ground motion.
-    On the others the device sends only samples, and `stream` says what it is and how long to listen.
+    Args:
+        port: A serial port, a pyserial URL, an emulated device, or a client that is already connected.
+        output: A folder for the records and tables. The device erases each record once it is safe there.
+            Without one, nothing is written and nothing is erased.
+        protocol: `native`; or `gcf`, `earthdata`, `ascii` or `seedlink`, on which the device sends only
+            samples and the host runs the trigger and channels.
+        events: A catalogue, as files or an ObsPy `Catalog`. It gives records their event, travel time,
+            distance and S window.
+        picks: Picks in the same forms, which take precedence over the catalogue's.
+        inventory: For a device that sends only samples, metadata that gives its position, as files or an
+            ObsPy `Inventory`, in place of `stream.inventory`.
+        medium: The velocities for travel times, and for the free surface.
+        method: How a channel gives an amplitude: from its `energy`, or from its `peak` and duration.
+        follow: Whether to wait for a native device's new records, until interrupted or until an emulator has
+            played all its ground motion.
+        baud: The line's speed in bit/s. By default it is 115200, or that of the stream's profile.
+        stream: What a device that sends only samples is, and how long to listen to it.
+        progress: Called with the stage, how much of it is done, and its total or 0.
+
+    Returns:
+        The band amplitudes, with a count of the records and what was left out.
+
+    >>> from firmware_sim import Device
+    >>> from host import Client, pull
+    >>> with Client(Device("myk-1979")) as client:
+    ...     client.wait(5)
+    ...     _ = client.trigger()
+    ...     client.wait(15)
+    ...     pull(client).records, client.status().records  # with no output, the device keeps its record
+    (1, 1)
     """
-    if method not in ("energy", "peak"):
-        raise InputError(f"method {method!r} does not apply to a digitizer's channels; choose energy or peak")
-    find_codec(protocol)
-    if protocol == "native" and stream not in (None, StreamOptions()):
-        raise InputError(
-            "a native device describes itself and stores its records, so it takes no stream options "
-            "(--profile, --duration, --rate, --station, --since, --inventory); leave them out"
-        )
-    catalog, medium = read_catalog([events] if events else [], [picks] if picks else []), medium or Medium()
+    stream = stream or StreamOptions()
+    _check(port, output, protocol, method, stream, inventory)
+    catalog = read_catalog(events, picks)
+    medium = medium or Medium()
     with contextlib.ExitStack() as stack:
+        # What can be refused is tried before a folder is made.
+        source: RecordReader | StreamRecorder
         if protocol == "native":
             client = port if isinstance(port, Client) else stack.enter_context(Client(port, baud or DEFAULT_BAUD))
-            client.identify()
-        elif isinstance(port, Client):
-            raise InputError("a Client speaks only the native protocol; give the port's name")
-        folder = make_folder(output)
-        archive, lost, acquisition = Archive(folder), 0, None
-        for each in (folder, make_folder(archive.folder), folder / "continuous"):
-            sweep_scratch(each)
-        before = sum(1 for _ in archive.load())  # a damaged one is found before anything is pulled
+            source = RecordReader(client, catalog, medium)
+        else:
+            if inventory is None:
+                inventory = stream.inventory or None
+            stations = load_stations(inventory)
+            source = StreamRecorder(
+                catalog, medium, stations, profile=stream.profile, rate_hz=stream.rate_hz, station=stream.station
+            )
+        folder, earlier = (None, 0) if output is None else prepare_folder(output)
         try:
-            if protocol == "native":
-                lost = _drain(client, archive, catalog, medium, follow, progress)
+            if isinstance(source, RecordReader):
+                received = _read_store(source, Archive(folder) if folder else None, follow, progress)
             else:
                 assert not isinstance(port, Client)
-                acquisition = Acquisition(folder, stream or StreamOptions(), catalog, medium)
+                acquisition = Acquisition(source, stream, folder)
                 acquisition.run(port, protocol, baud, progress)
+                received = _Received(acquisition.records, lost=0, gaps=acquisition.gaps)
         finally:
-            with uninterrupted():
-                spectra, rejected, records = write_derived(folder, method)
-    if lost:
-        message = f"the device's store overflowed and {lost} records were lost; pull more often, or use --follow"
-        warn(message)
+            if folder:
+                with uninterrupted():
+                    found, records = write_derived(folder, method)
+    if folder is None:
+        found, records = record_spectra(received.records, method), len(received.records)
+    if received.lost:
+        remedy = "pull more often, or use --follow" if folder else "give an output, so that pulled records are erased"
+        warn(f"the device's store overflowed and {received.lost} records were lost; {remedy}")
     return Pulled(
-        spectra=spectra,
-        rejected=rejected,
-        new_records=records - before,
+        spectra=found.spectra,
+        rejected=found.rejected,
+        new_records=records - earlier,
         records=records,
-        records_lost=lost,
-        gaps=acquisition.gaps if acquisition else [],
+        records_lost=received.lost,
+        gaps=received.gaps,
     )
 
 
-def _drain(
-    client: Client, archive: Archive, catalog: Sequence[Event], medium: Medium, follow: bool, progress: Progress
-) -> int:
-    reader = RecordReader(client, catalog, medium)
+def _check(
+    port: object, output: PathLike | None, protocol: str, method: str, stream: StreamOptions, inventory: object
+) -> None:
+    if method not in ("energy", "peak"):
+        raise InputError(f"method {method!r} does not apply to a digitizer's channels; choose energy or peak")
+    find_codec(protocol)
+    if protocol == "native":
+        if stream != StreamOptions() or inventory is not None:
+            raise InputError(
+                "a native device describes itself and stores its records, so it takes no stream options "
+                "(--profile, --duration, --rate, --station, --since, --inventory); leave them out"
+            )
+    elif isinstance(port, Client):
+        raise InputError("a Client speaks only the native protocol; give the port's name")
+    elif output is None and stream.duration_s is None:
+        raise InputError(
+            "with no output and no duration, interrupting the stream would lose all of it; "
+            "give an output, or stream=StreamOptions(duration_s=...)"
+        )
+
+
+def _read_store(reader: RecordReader, archive: Archive | None, follow: bool, progress: Progress) -> _Received:
+    """A record is erased only once it is in the archive."""
+    client = reader.client
+    records = []
     for info in reader.listing(follow=follow, progress=progress):
+        if archive is None:
+            records.append(reader.read(info))
+            continue
         if not archive.holds(reader.identity.site, info):
             archive.store(reader.read(info), client.fetch(info))
         client.acknowledge(info)
-    return client.status().records_lost
-
-
-def write_derived(folder: Path, method: str) -> tuple[Spectra, list[Rejection], int]:
-    """Rebuild the tables and the StationXML from the stored records. Also return how many there are."""
-    records = list(Archive(folder).load())
-    spectra, rejected, onsets_s = record_spectra(records, method)
-    write_spectra(folder / "spectra.csv", spectra)
-    write_rejections(folder / "rejected.csv", rejected)
-    onsets = ((*key, iso_time(onset_s)) for key, onset_s in onsets_s.items())
-    write_table(folder / "onsets.csv", ("event_id", "station", "phase", "time"), onsets)
-    if epochs := [*map(_epoch, records), *continuous_epochs(folder)]:
-        write_stationxml(folder / "stations.xml", epochs)
-    if analysed := [record for record in records if record.profile.analyser.channels]:
-        from host.report.methods import oscillograph_page
-
-        oscillograph_page(Archive(folder), analysed).write(folder / "oscillograph.html")
-    return spectra, rejected, len(records)
-
-
-def _epoch(record: StoredRecord) -> Epoch:
-    length_ns = round(1e9 * record.info.samples / record.profile.adc.rate_hz)
-    return Epoch(record.site, record.profile, record.info.start_ns, record.info.start_ns + length_ns)
+    return _Received(records, lost=client.status().records_lost, gaps=[])

@@ -23,7 +23,7 @@ from firmware_sim.profile import Profile, profile_from_table
 from firmware_sim.recorder import RecordInfo
 from firmware_sim.settings import as_table, build
 from host.formats.files import read_json, write_json
-from host.formats.seed import read_miniseed, write_miniseed
+from host.formats.seed import Epoch, Run, read_miniseed, write_miniseed
 from host.formats.times import iso_time
 from host.model.channel_view import ChannelView
 from host.model.timing import Arrival
@@ -48,9 +48,15 @@ class StoredRecord:
     info: RecordInfo
     readings: Sequence[Reading]
 
+    @property
+    def epoch(self) -> Epoch:
+        length_ns = round(1e9 * self.info.samples / self.profile.adc.rate_hz)
+        return Epoch(self.site, self.profile, self.info.start_ns, self.info.start_ns + length_ns)
+
 
 def file_stamp(time_ns: int) -> str:
-    return iso_time(time_ns / 1e9)[:23].replace(":", "").replace("-", "")
+    """A time to the millisecond, as in 20250301T120019.465."""
+    return iso_time(time_ns / 1e9)[: len("YYYY-MM-DDThh:mm:ss.sss")].replace(":", "").replace("-", "")
 
 
 class Archive:
@@ -67,8 +73,10 @@ class Archive:
 
     def store(self, record: StoredRecord, counts: NDArray[np.int32], components: str = "ZNE") -> None:
         path = self.waveform_path(record.site, record.info)
-        runs = [(component, record.info.start_ns, counts["ZNE".index(component)]) for component in components]
-        runs += [(str(number), record.info.start_ns, row) for number, row in enumerate(counts[3:], 1)]
+        start_ns = record.info.start_ns
+        runs = [Run(component, start_ns, counts["ZNE".index(component)]) for component in components]
+        analyser_rows = counts[len("ZNE") :]
+        runs += [Run(str(number), start_ns, row) for number, row in enumerate(analyser_rows, 1)]
         write_miniseed(path, record.site, record.profile, runs)
         table = {
             "format_version": FORMAT_VERSION,
@@ -84,15 +92,20 @@ class Archive:
         strongest: dict[str, tuple[int, StoredRecord, Reading]] = {}
         for record in self.load():
             for reading in record.readings:
-                if reading.measurements and not any(m.clipped for m in reading.measurements):
-                    energy, phase = sum(reading.measurements[0].energy), reading.arrival.phase
-                    if phase not in strongest or energy >= strongest[phase][0]:
-                        strongest[phase] = energy, record, reading
-        return [
-            ChannelView(reading.arrival, record.profile, read_miniseed(path), reading.measurements[0].window)
-            for _, (_, record, reading) in sorted(strongest.items())
-            if (path := self.waveform_path(record.site, record.info)).exists()
-        ]
+                if not reading.measurements or any(found.clipped for found in reading.measurements):
+                    continue
+                phase = reading.arrival.phase
+                energy = sum(reading.measurements[0].energy)
+                if phase not in strongest or energy >= strongest[phase][0]:
+                    strongest[phase] = energy, record, reading
+        views = []
+        for phase in sorted(strongest):
+            _, record, reading = strongest[phase]
+            path = self.waveform_path(record.site, record.info)
+            if path.exists():
+                window = reading.measurements[0].window
+                views.append(ChannelView(reading.arrival, record.profile, read_miniseed(path), window))
+        return views
 
     def load(self) -> Iterator[StoredRecord]:
         return map(_load, sorted(self.folder.glob("*.json")))
@@ -122,12 +135,15 @@ def _load(path: Path) -> StoredRecord:
 
 
 def _reading(arrival: dict[str, Any], measurements: list[dict[str, Any]], **rest: float) -> Reading:
-    def tuples(table: dict[str, Any]) -> dict[str, Any]:
-        return {key: tuple(value) if isinstance(value, list) else value for key, value in table.items()}
-
     known: dict[str, Any] = {key: math.nan if value is None else value for key, value in arrival.items()}
-    return Reading(
-        arrival=Arrival(**known),
-        measurements=[Measurement(**tuples(m | {"window": Window(**tuples(m["window"]))})) for m in measurements],
-        **rest,
-    )
+    return Reading(arrival=Arrival(**known), measurements=list(map(_measurement, measurements)), **rest)
+
+
+def _measurement(table: dict[str, Any]) -> Measurement:
+    window = Window(**_with_tuples(table["window"]))
+    return Measurement(**(_with_tuples(table) | {"window": window}))
+
+
+def _with_tuples(table: dict[str, Any]) -> dict[str, Any]:
+    """JSON gave them back as lists."""
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in table.items()}

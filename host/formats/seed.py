@@ -17,28 +17,43 @@ from host.formats.files import replacing
 from host.formats.waveforms import read_stream
 
 _ORIENTATIONS = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}  # azimuth and dip
+_STEIM2_LIMIT = 2**28  # counts; the difference between two samples must fit 30 bits
+
+
+class Run(NamedTuple):
+    """Samples of one channel, without a gap."""
+
+    component: str  # Z, N, E, or the number of an analyser's channel
+    start_ns: int
+    counts: NDArray[np.int32]
 
 
 class Epoch(NamedTuple):
+    """A span of time in which a site had one profile."""
+
     site: Site
     profile: Profile
     start_ns: int
     end_ns: int
 
 
-def write_miniseed(
-    path: Path, site: Site, profile: Profile, runs: Iterable[tuple[str, int, NDArray[np.int32]]]
-) -> None:
-    """Each run is a component or an analyser channel's number, its start in nanoseconds, and its counts."""
+def write_miniseed(path: Path, site: Site, profile: Profile, runs: Iterable[Run]) -> None:
     codes = dict(zip(_ORIENTATIONS, profile.channel_codes, strict=True))
-    header = {"network": site.network, "station": site.station, "sampling_rate": profile.adc.rate_hz}
+    band_code = codes["Z"][0]
     stream = obspy.Stream()
     for component, start_ns, counts in runs:
-        # X is SEED's code for a derived channel.
-        name = (codes[component], "") if component in codes else (f"{codes['Z'][0]}XZ", f"C{component}")
-        own = {"channel": name[0], "location": name[1], "starttime": obspy.UTCDateTime(ns=start_ns)}
-        stream += obspy.Trace(np.ascontiguousarray(counts, np.int32), header | own)
-    compressible = all(np.abs(trace.data.astype(np.int64)).max() < 2**28 for trace in stream)
+        header = {
+            "network": site.network,
+            "station": site.station,
+            "sampling_rate": profile.adc.rate_hz,
+            "starttime": obspy.UTCDateTime(ns=start_ns),
+        }
+        if component in codes:
+            header |= {"channel": codes[component]}
+        else:  # X is SEED's code for a derived channel
+            header |= {"channel": f"{band_code}XZ", "location": f"C{component}"}
+        stream += obspy.Trace(np.ascontiguousarray(counts, np.int32), header)
+    compressible = all(np.abs(trace.data.astype(np.int64)).max() < _STEIM2_LIMIT for trace in stream)
     with replacing(path) as scratch:
         stream.write(str(scratch), format="MSEED", encoding="STEIM2" if compressible else "INT32")
 
@@ -46,6 +61,7 @@ def write_miniseed(
 def read_miniseed(path: Path) -> NDArray[np.int32]:
     """Read back one record, with zeros for any component that it lacks."""
     stream = read_stream(File(path, str(path), True), format="MSEED")
+    # An analyser's channel is known by its location, and a component by the last letter of its code.
     rows = {trace.stats.location or trace.id[-1]: trace.data for trace in stream}
     names = [*_ORIENTATIONS, *sorted(rows.keys() - _ORIENTATIONS)]
     return np.array([rows.get(name, np.zeros_like(stream[0].data)) for name in names])
@@ -59,7 +75,8 @@ def write_stationxml(path: Path, epochs: Iterable[Epoch]) -> None:
     networks: dict[str, list[inventory.Station]] = {}
     ordered = sorted(epochs, key=lambda epoch: (epoch.site.code, epoch.start_ns))
     for site, at_site in itertools.groupby(ordered, lambda epoch: epoch.site):
-        place = (site.latitude or 0.0, ((site.longitude or 0.0) + 180) % 360 - 180, 0.0)
+        longitude = ((site.longitude or 0.0) + 180) % 360 - 180
+        place = (site.latitude or 0.0, longitude, 0.0)
         channels = [
             channel
             for _, run in itertools.groupby(at_site, lambda epoch: epoch.profile)
@@ -73,30 +90,48 @@ def write_stationxml(path: Path, epochs: Iterable[Epoch]) -> None:
 
 def _channels(run: list[Epoch], place: tuple[float, float, float]) -> list[inventory.Channel]:
     profile = run[0].profile
-    return [
-        inventory.Channel(
-            code, "", *place, depth=0, azimuth=azimuth, dip=dip, sample_rate=profile.adc.rate_hz,
-            start_date=obspy.UTCDateTime(run[0].start_ns // 10**9),
-            end_date=obspy.UTCDateTime(max(epoch.end_ns for epoch in run) // 10**9 + 1),
+    start = obspy.UTCDateTime(run[0].start_ns // 10**9)  # in whole seconds, rounded outwards
+    end = obspy.UTCDateTime(max(epoch.end_ns for epoch in run) // 10**9 + 1)
+    channels = []
+    for component, (azimuth, dip) in enumerate(_ORIENTATIONS.values()):
+        channel = inventory.Channel(
+            profile.channel_codes[component],
+            "",
+            *place,
+            depth=0,
+            azimuth=azimuth,
+            dip=dip,
+            sample_rate=profile.adc.rate_hz,
+            start_date=start,
+            end_date=end,
             description=profile.name,
             response=_response(profile, component),
         )
-        for component, (code, (azimuth, dip)) in enumerate(
-            zip(profile.channel_codes, _ORIENTATIONS.values(), strict=True)
-        )
-    ]  # fmt: skip
+        channels.append(channel)
+    return channels
 
 
 def _response(profile: Profile, component: int) -> inventory.Response:
     poles, zeros, _ = profile.poles_and_zeros()
     at_hz = float(np.sqrt(profile.bank.low_hz * profile.bank.high_hz))
     s = 2j * np.pi * at_hz
-    gain, units = float(abs(profile.response(at_hz, component))), "M/S"
-    if profile.sensor.accelerometer:
-        gain, units, zeros = gain / abs(s), "M/S**2", zeros[1:]
+    gain = float(abs(profile.response(at_hz, component)))
+    units = "M/S"
+    if profile.sensor.accelerometer:  # the response to velocity, divided by s
+        gain /= abs(s)
+        zeros = zeros[1:]
+        units = "M/S**2"
     stage = inventory.PolesZerosResponseStage(
-        1, gain, at_hz, units, "COUNTS", "LAPLACE (RADIANS/SECOND)", at_hz, list(zeros), list(poles),
+        stage_sequence_number=1,
+        stage_gain=gain,
+        stage_gain_frequency=at_hz,
+        input_units=units,
+        output_units="COUNTS",
+        pz_transfer_function_type="LAPLACE (RADIANS/SECOND)",
+        normalization_frequency=at_hz,
+        zeros=list(zeros),
+        poles=list(poles),
         normalization_factor=float(abs(np.prod(s - poles) / np.prod(s - zeros))),
-    )  # fmt: skip
+    )
     sensitivity = inventory.InstrumentSensitivity(gain, at_hz, units, "COUNTS")
     return inventory.Response(instrument_sensitivity=sensitivity, response_stages=[stage])

@@ -41,7 +41,9 @@ class RecordReader:
     """Lists a native device's records, and has it measure them. It erases nothing."""
 
     def __init__(self, client: Client, events: Sequence[Event], medium: Medium) -> None:
-        self._client, self._events, self._medium = client, events, medium
+        self.client = client
+        self._events = events
+        self._medium = medium
         self.identity = client.identify()
 
     def listing(self, *, follow: bool, progress: Progress = silent) -> Iterator[RecordInfo]:
@@ -49,8 +51,8 @@ class RecordReader:
         done = 0
         listed: list[RecordInfo] = []
         while True:
-            status = self._client.status()  # before the listing, so that no record can slip between the two
-            earlier, listed = listed, self._client.records()
+            status = self.client.status()  # before the listing, so that no record can slip between the two
+            earlier, listed = listed, self.client.records()
             new = [info for info in listed if info not in earlier]
             total = done + len(new)
             for info in new:
@@ -61,13 +63,13 @@ class RecordReader:
             if status.finished or not follow:
                 return
             if not new:
-                self._client.wait(_POLL_S)
+                self.client.wait(_POLL_S)
 
     def read(self, info: RecordInfo) -> StoredRecord:
         """Measure the phases of one record."""
         site = self.identity.site
         profile = self.identity.profile.updated({"amplifier": {"gain": info.gain}})
-        readings = take_readings(self._client, site, profile, info, self._events, self._medium)
+        readings = take_readings(self.client, site, profile, info, self._events, self._medium)
         return StoredRecord(site, profile, info, readings)
 
 
