@@ -12,7 +12,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import host
-from firmware_sim import Device, load_profile
+from firmware_sim import Device, InputError, load_profile
+from host.report.figures.digitizer import hil_figure
 from host.studies.digitizer import signals, suite
 from host.studies.digitizer.vectors import c_header
 from host.synthetic.noise import peterson_db
@@ -126,6 +127,30 @@ def test_command_writes_its_reports_and_exits_1_on_a_failure(tmp_path):
     assert_allclose(
         levels, np.loadtxt(tmp_path / "waveforms/earthquake.csv", delimiter=",", skiprows=1)[:, 1], atol=2e-5
     )
+
+
+def test_a_result_prints_converts_and_draws_and_nothing_is_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    device = Device(load_profile("myk-1979").updated({"faults": {"wrap_around": True}}))
+    result = host.run_hil(device, only=["clipping", "codes"])
+    assert not list(tmp_path.iterdir())
+    assert repr(result).endswith("1 passed, 1 failed, 0 skipped: the device does not meet the limits of myk-1979.")
+    frame = result.to_dataframe()
+    wraps = frame[frame.quantity == "wrap-arounds"]
+    assert wraps[["test", "channel", "passed"]].values.tolist() == [["clipping", name, False] for name in "ZNE"]
+    assert [line.get_label() for line in hil_figure(result, "clipping").axes[0].lines] == list("ZNE")
+    with pytest.raises(InputError, match="choose from clipping"):
+        hil_figure(result, "noise")
+    with pytest.raises(InputError, match="it measured stuck bits"):
+        result.outcomes[0].value("noise")
+
+
+def test_the_files_hold_each_verdict(tmp_path):
+    host.run_hil(Device("modern-24"), tmp_path, protocol="gcf", only=["codes", "filters"])
+    tests = json.loads((tmp_path / "hil.json").read_text())["tests"]
+    assert [(test["name"], test["status"]) for test in tests] == [("codes", "passed"), ("filters", "skipped")]
+    assert ElementTree.parse(tmp_path / "junit.xml").find("testsuite").get("skipped") == "1"
+    assert "needs the native protocol" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_gcf_at_700_hz_is_refused_before_anything_starts(tmp_path):

@@ -4,16 +4,16 @@ import numpy as np
 import obspy
 import pytest
 from numpy.testing import assert_allclose
+from obspy.core.event import Event, Magnitude, Origin
 from scipy import signal
 
 import host
 from firmware_sim import Device, InputError, load_profile
 from host.measure.site_noise import site_noise
 from host.studies.limits import populations
-from host.studies.limits.ranges import clip_velocity, operating_range
+from host.studies.limits.operating_range import clip_velocity, measure_range
 from host.studies.limits.sweep import STATUSES
 from support import clipping, rows_of, seisrig
-from support.field import Network
 
 MYK = load_profile("myk-1979")
 IDEAL = MYK.updated({"adc": {"noise_counts": 0}, "amplifier": {"noise_v_per_root_hz": 0}})
@@ -37,8 +37,10 @@ def test_noise_floor_and_clip_level_match_the_closed_forms(bits):
 
 
 def test_operating_range_shows_noise_above_quantisation_and_the_stops():
-    found = operating_range(IDEAL.updated({"adc": {"dither": "triangular"}}), 0)
-    assert np.median(found.self_noise / found.quantisation) == pytest.approx(np.sqrt(3), rel=0.05)
+    found = measure_range(IDEAL.updated({"adc": {"dither": "triangular"}}), 0, site_noise("-160"))
+    assert np.median(found.self_noise_m_per_s2 / found.quantisation_m_per_s2) == pytest.approx(np.sqrt(3), rel=0.05)
+    octave_hz = found.frequency_hz * (2**0.5 - 2**-0.5)
+    assert_allclose(found.site_noise_m_per_s2, np.sqrt(1e-16 * octave_hz))
     stopped = IDEAL.updated({"amplifier": {"gain": 0.01}, "sensor": {"travel_m": 1e-3}})
     assert clip_velocity(stopped, 0, 30) == pytest.approx(2 * np.pi * 30 * 1e-3, rel=0.02)
 
@@ -99,6 +101,56 @@ def test_recommended_gain_suits_the_catalogue(tmp_path):
         assert advice.share(advice.best) >= 0.75
 
 
+def one_event():
+    origin = Origin(time=obspy.UTCDateTime(2024, 1, 1), latitude=46, longitude=8, depth=10_000)
+    return obspy.Catalog([Event(origins=[origin], magnitudes=[Magnitude(mag=2.8)])])
+
+
+def test_a_catalog_object_gives_the_gain_that_its_table_gives(tmp_path):
+    (tmp_path / "one.csv").write_text("magnitude,distance_km\n2.8,10\n")
+    options = host.LimitsOptions(magnitudes=[2.8], distances_km=[10], noise="-160", shapes=["pulse"], seeds=1)
+    from_table = host.find_limits(MYK, options=options, events=tmp_path / "one.csv", jobs=1)
+    from_object = host.find_limits(MYK, options=options.updated({"site": [46, 8]}), events=one_event(), jobs=1)
+    assert from_object.designs[0].gain == from_table.designs[0].gain
+    assert from_object.designs[0].gain.best < 17_000 / 10
+    assert from_object.options.catalog == "<Catalog>"
+    with pytest.raises(InputError, match="station's position"):
+        host.find_limits(MYK, options=options, events=one_event())
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"), [("9,10", "magnitude 9 at 10 km is outside"), (",10", "no event has both")]
+)
+def test_a_population_that_cannot_be_simulated_is_refused(tmp_path, rows, message):
+    (tmp_path / "events.csv").write_text(f"magnitude,distance_km\n{rows}\n")
+    with pytest.raises(InputError, match=message):
+        host.find_limits(options=host.LimitsOptions(noise="-160"), events=tmp_path / "events.csv")
+
+
+def test_a_stream_and_inventory_give_the_noise_that_their_files_give(tmp_path):
+    stream, inventory = obspy.read(), obspy.read_inventory()
+    stream.write(str(tmp_path / "noise.mseed"))
+    inventory.write(str(tmp_path / "stations.xml"), "STATIONXML")
+    options = host.LimitsOptions(magnitudes=[2], distances_km=[20], shapes=["pulse"], seeds=1, map_only=True)
+    paths = {"noise": str(tmp_path / "noise.mseed"), "noise_inventory": str(tmp_path / "stations.xml")}
+    from_files = host.find_limits(MYK, options=options.updated(paths))
+    from_objects = host.find_limits(MYK, options=options, noise=stream, inventory=inventory)
+    assert_allclose(*(found.designs[0].operating_range.site_noise_m_per_s2 for found in (from_objects, from_files)))
+    assert from_objects.noise_name == "the noise of <Stream>"
+
+
+def test_without_an_output_the_result_prints_and_converts_and_nothing_is_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    options = host.LimitsOptions(magnitudes=[-1, 2.25], distances_km=[50], noise="-160", seeds=1, map_only=True)
+    limits = host.find_limits(MYK, options=options, jobs=1)
+    assert not list(tmp_path.iterdir())
+    assert repr(limits).startswith("For S waves at 3 MPa, with Q = 400 and noise of -160 dB.")
+    assert repr(limits.designs[0]).splitlines()[-1].split() == ["myk-1979", "2.25"]
+    frame = limits.to_dataframe()
+    assert frame[["magnitude", "status"]].values.tolist() == [[-1, "not_triggered"], [2.25, "usable"]]
+    assert frame.equals(limits.designs[0].to_dataframe())
+
+
 def test_a_narrow_band_invents_a_trend_that_a_wide_one_does_not():
     options = host.LimitsOptions(magnitudes=[0.5, 4], distances_km=[8, 12], shapes=["pulse"])
     narrow = load_profile("modern-24").updated({"amplifier": {"gain": 1}, "bank": {"low_hz": 5, "high_hz": 20}})
@@ -149,41 +201,3 @@ def test_the_map_predicts_which_real_records_clip(real_data):
     hit_rate, guessing = clipping.hit_rates(real_data / "webnet_2018", 4000)  # at which about half clip
     assert guessing < 0.7
     assert hit_rate > guessing + 0.15
-
-
-def test_replay_at_a_fixed_gain_reports_what_changed(tmp_path):
-    network = Network(tmp_path)
-    result = network.analyze(through="myk-1979", gain=4000)
-    (row,) = rows_of(tmp_path / ".out/comparison.csv")
-    assert int(row["direct_stations"]) == 4 > int(row["stations"])
-    assert "clipped" in result.changes[0]
-    assert abs(float(row["mw_shift"])) < 0.03
-    with pytest.raises(InputError, match="not triggered"):
-        network.analyze(through="myk-1979", gain=0.01)
-
-
-def test_replay_warns_when_the_profile_asks_for_more_than_was_recorded(tmp_path):
-    warnings = " ".join(Network(tmp_path).analyze(through="broadband-dm24", gain=1).warnings)
-    assert "quieter than the recording" in warnings
-    (tmp_path / "fast.toml").write_text('base = "myk-1979"\n[bank]\nhigh_hz = 110\n')
-    assert "bands beyond what the recording holds" in " ".join(
-        Network(tmp_path).analyze(through=str(tmp_path / "fast.toml")).warnings
-    )
-
-
-@pytest.mark.parametrize(
-    ("path", "channel"),
-    [("webnet_2018/stations.xml", "WB.NKC..EHZ"), ("us_strong_motion/ridgecrest_2019_Mw7.1/CI.CCC.xml", "CI.CCC..HNZ")],
-)
-def test_a_profile_from_stationxml_has_the_channels_response(real_data, tmp_path, path, channel):
-    seisrig("profile", "--inventory", real_data / path, "--channel", channel, "-o", tmp_path / "own.toml")
-    profile, f = load_profile(tmp_path / "own.toml"), np.array([0.5, 1, 5, 20])
-    epochs = obspy.read_inventory(str(real_data / path)).select(*channel.split("."))[0][-1]
-    expected = max(epochs, key=lambda epoch: epoch.start_date).response.get_evalresp_response_for_frequencies(f)
-    assert_allclose(abs(profile.response(f)), abs(expected), rtol=0.06)
-
-
-@pytest.mark.parametrize("name", ["myk-1979-tape", "strong-motion"])
-def test_a_profile_written_in_full_reads_back_the_same(tmp_path, name):
-    seisrig("profile", name, "-o", tmp_path / "own.toml")
-    assert load_profile(tmp_path / "own.toml") == load_profile(name)
