@@ -140,8 +140,9 @@ def _reading(arrival: dict[str, Any], measurements: list[dict[str, Any]], **rest
 
 
 def _measurement(table: dict[str, Any]) -> Measurement:
-    window = Window(**_with_tuples(table["window"]))
-    return Measurement(**(_with_tuples(table) | {"window": window}))
+    fields = _with_tuples(table)
+    fields["window"] = Window(**_with_tuples(table["window"]))
+    return Measurement(**fields)
 
 
 def _with_tuples(table: dict[str, Any]) -> dict[str, Any]:

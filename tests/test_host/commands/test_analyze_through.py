@@ -5,6 +5,7 @@ from support import rows_of
 from support.field import Network
 
 
+@pytest.mark.slow
 def test_replay_at_a_fixed_gain_reports_what_changed(tmp_path):
     network = Network(tmp_path)
     result = network.analyze(through="myk-1979", gain=4000)
@@ -16,6 +17,7 @@ def test_replay_at_a_fixed_gain_reports_what_changed(tmp_path):
         network.analyze(through="myk-1979", gain=0.01)
 
 
+@pytest.mark.slow
 def test_replay_warns_when_the_profile_asks_for_more_than_was_recorded(tmp_path):
     warnings = " ".join(Network(tmp_path).analyze(through="broadband-dm24", gain=1).warnings)
     assert "quieter than the recording" in warnings

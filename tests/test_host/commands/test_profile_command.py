@@ -7,6 +7,7 @@ from firmware_sim import load_profile
 from support import seisrig
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "channel"),
     [("webnet_2018/stations.xml", "WB.NKC..EHZ"), ("us_strong_motion/ridgecrest_2019_Mw7.1/CI.CCC.xml", "CI.CCC..HNZ")],

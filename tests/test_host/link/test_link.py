@@ -65,6 +65,7 @@ def test_bytes_are_paced_at_the_baud_rate():
         assert time.monotonic() - began > 3 * info.samples * 10 / 115_200 / 2
 
 
+@pytest.mark.slow
 def test_silence_has_its_own_message(tmp_path):
     near, far = os.openpty()
     assert "the line is silent" in seisrig("pull", os.ttyname(far), "-o", tmp_path, status=1)
@@ -72,6 +73,7 @@ def test_silence_has_its_own_message(tmp_path):
     os.close(far)
 
 
+@pytest.mark.slow
 def test_wrong_baud_rate_has_its_own_message():
     with host.serve(Device("myk-1979")) as (port, _):
         with host.Client(port, 57_600, timeout_s=0.3) as client, pytest.raises(host.LinkError, match="not 57600"):
@@ -89,6 +91,7 @@ def test_busy_port_has_its_own_message(listen):
         assert first.status().records == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("listen", ["pty", "0"])
 def test_unplugged_cable_has_its_own_message(listen):
     with host.serve(Device("myk-1979"), listen=listen) as (port, _):

@@ -1,4 +1,5 @@
 import dataclasses
+import functools
 import os
 import signal
 import subprocess
@@ -33,7 +34,12 @@ def continuous(folder):
 
 
 @pytest.mark.parametrize(
-    ("protocol", "name"), [("gcf", "modern-24"), ("earthdata", "myk-1979"), ("seedlink", "modern-24")]
+    ("protocol", "name"),
+    [
+        pytest.param("gcf", "modern-24", marks=pytest.mark.slow),
+        pytest.param("earthdata", "myk-1979", marks=pytest.mark.slow),
+        ("seedlink", "modern-24"),
+    ],
 )
 def test_the_host_gets_the_same_channel_amplitudes_as_the_firmware(tmp_path, protocol, name):
     native = playing(name)
@@ -71,6 +77,7 @@ def test_damage_becomes_a_resend_or_a_reported_gap(tmp_path, protocol, faults, c
     assert (not pulled.gaps) == complete
 
 
+@pytest.mark.slow
 def test_ascii_rate_is_measured_on_arrival(tmp_path):
     slow = {"adc": {"rate_hz": 18.78}, "anti_alias": {"corner_hz": 7}, "bank": {"low_hz": 0.5, "high_hz": 6}}
     device = Device(load_profile("modern-24").updated(slow))
@@ -89,22 +96,14 @@ def test_obspys_seedlink_client_lists_and_fetches():
     assert_array_equal(stream.select(component="Z")[0].data, playing("myk-1979").step(7000)[0, 3500:6301])
 
 
+@pytest.mark.slow
 def test_ctrl_c_finishes_the_files(tmp_path):
     with emulator("--protocol", "gcf", "--profile", "modern-24", "--speed", "300") as (port, _):
-        command = [
-            sys.executable,
-            "-m",
-            "host",
-            "pull",
-            port,
-            "-o",
-            tmp_path,
-            "--protocol",
-            "gcf",
-            "--profile",
-            "modern-24",
-        ]
-        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        flags = "--protocol", "gcf", "--profile", "modern-24"
+        command = [sys.executable, "-m", "host", "pull", port, "-o", tmp_path, *flags]
+        # Tests that run in the background ignore Ctrl-C, and would pass that on.
+        heed_ctrl_c = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL, preexec_fn=heed_ctrl_c) as process:
             while process.poll() is None and not list(tmp_path.glob("records/*.json")):
                 time.sleep(0.05)
             process.send_signal(signal.SIGINT)
@@ -144,6 +143,7 @@ host.pull(host.Client(sys.argv[1], timeout_s=0.15), sys.argv[2])
 """
 
 
+@pytest.mark.slow
 def test_a_thousand_records_cross_a_bad_line_to_a_host_that_is_killed(tmp_path):
     faults = {"flipped_bytes": 6e-4, "lost_bytes": 2e-4, "inserted_bytes": 2e-4, "disconnection": 5e-6, "reset": 5e-6}
     memory = {"pre_event_s": 0.1, "post_event_s": 0.1, "records": 1000}

@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import host
-from firmware_sim import Device, InputError, load_profile
+from firmware_sim import Device, Ground, InputError, load_profile
 from host.report.figures.digitizer import hil_figure
 from host.studies.digitizer import signals, suite
 from host.studies.digitizer.vectors import c_header
@@ -54,6 +54,7 @@ def test_peterson_models_have_their_published_values():
     assert_allclose(peterson_db("high", f), [-91.5, -116.85, -115.79, -131.5], atol=0.1)
 
 
+@pytest.mark.slow
 def test_generator_never_passes_the_safe_input_and_the_tests_that_need_more_are_skipped():
     device = Device(load_profile("modern-24").updated({"spec": {"safe_input_v": 1.2}}))
     outcomes = {outcome.test: outcome for outcome in host.run_hil(device).outcomes}
@@ -73,6 +74,7 @@ def test_a_crash_leaves_the_output_off_and_the_trigger_as_it_was(monkeypatch):
     assert device.profile.trigger.enabled
 
 
+@pytest.mark.slow
 def test_a_kill_leaves_the_output_off(tmp_path):
     device = Device("myk-1979")
     with host.serve(device) as (port, generator):
@@ -85,6 +87,7 @@ def test_a_kill_leaves_the_output_off(tmp_path):
     assert not device._generator.on
 
 
+@pytest.mark.slow
 def test_an_operator_is_told_what_to_apply_and_to_switch_off():
     device, told = Device("modern-24"), []
 
@@ -102,12 +105,14 @@ def test_an_operator_is_told_what_to_apply_and_to_switch_off():
     assert told[-1].startswith("Switch the output off")
 
 
+@pytest.mark.slow
 def test_without_a_stimulus_nothing_counts_as_passed():
     with host.serve(Device("modern-24"), speed=100) as (port, _):
         result = host.run_hil(port, only=["noise", "sine-fit"])
     assert (result.count("skipped"), result.passed) == (2, False)
 
 
+@pytest.mark.slow
 def test_command_writes_its_reports_and_exits_1_on_a_failure(tmp_path):
     flags = "--profile", "modern-24", "--protocol", "gcf", "--fault", "stuck-bit=2", "--only", "codes,clock,filters"
     assert "does not meet" in seisrig("hil", "-o", tmp_path, *flags, status=1)
@@ -146,13 +151,14 @@ def test_a_result_prints_converts_and_draws_and_nothing_is_written(tmp_path, mon
 
 
 def test_the_files_hold_each_verdict(tmp_path):
-    host.run_hil(Device("modern-24"), tmp_path, protocol="gcf", only=["codes", "filters"])
+    host.run_hil(Device("modern-24", Ground(start_ns=10**18)), tmp_path, protocol="gcf", only=["codes", "filters"])
     tests = json.loads((tmp_path / "hil.json").read_text())["tests"]
     assert [(test["name"], test["status"]) for test in tests] == [("codes", "passed"), ("filters", "skipped")]
     assert ElementTree.parse(tmp_path / "junit.xml").find("testsuite").get("skipped") == "1"
     assert "needs the native protocol" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_gcf_at_700_hz_is_refused_before_anything_starts(tmp_path):
     assert "cannot carry 700 Hz" in seisrig("hil", "-o", tmp_path, "--protocol", "gcf", status=2)
 
@@ -162,6 +168,7 @@ def test_the_manual_describes_every_test():
     assert [name for name in suite.TESTS if f"\n| `{name}` |" not in page] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["myk-1979", "modern-24"])
 def test_c_header_compiles_and_the_kernels_pass_its_vectors(tmp_path, name):
     (tmp_path / "vectors.h").write_text(c_header(load_profile(name)))

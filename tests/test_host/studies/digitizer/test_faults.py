@@ -67,7 +67,7 @@ def test_the_manual_lists_every_fault_with_its_test():
     assert [next(iter(parse_faults([case.fault]))) for case in CASES] == [f.name for f in dataclasses.fields(Faults)]
     rows = ["| Fault | Its value | Caught by | Reading |", "|---|---|---|---|"]
     for case in CASES:
-        spread = f" ± {case.tolerance:g}" * bool(case.tolerance)
+        spread = f" ± {case.tolerance:g}" if case.tolerance else ""
         reading = "over its limit" if case.reads is None else f"{case.reads:g}{spread} {case.unit}".strip()
         rows.append(f"| `{case.fault}` | {case.meaning} | `{case.test}` | {case.quantity}: {reading} |")
     table, text = "\n".join(rows) + "\n", PAGE.read_text(encoding="utf-8")
@@ -81,7 +81,7 @@ def test_bad_codes_are_caught_at_24_bits_too(fault):
     assert not run_hil(unit("modern-24", fault), protocol="gcf", only=["codes"]).passed
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))])
 def test_healthy_devices_pass(seed):
     for name, protocol, skipped in (("myk-1979", "native", 0), ("modern-24", ("gcf", "earthdata")[seed % 2], 5)):
         result = run_hil(unit(name, seed=seed), protocol=protocol)
@@ -89,6 +89,7 @@ def test_healthy_devices_pass(seed):
         assert result.count("skipped") == skipped
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bits", [8, 12])
 def test_an_ideal_converter_has_all_its_bits(bits):
     ideal = unit("myk-1979", adc={"bits": bits, "noise_counts": 0}, amplifier={"noise_v_per_root_hz": 0})

@@ -45,6 +45,7 @@ def test_operating_range_shows_noise_above_quantisation_and_the_stops():
     assert clip_velocity(stopped, 0, 30) == pytest.approx(2 * np.pi * 30 * 1e-3, rel=0.02)
 
 
+@pytest.mark.slow
 def test_range_widens_by_6_db_a_bit_until_site_noise_takes_over():
     def smallest_mw(bits):
         # With the corner far above the band, amplitude follows moment: four bits are 0.8 in magnitude.
@@ -88,6 +89,7 @@ def test_corners_outside_the_band_are_named():
     assert [cell.status for cell in found] == ["corner_out_of_band", "usable", "corner_out_of_band"]
 
 
+@pytest.mark.slow
 def test_recommended_gain_suits_the_catalogue(tmp_path):
     (tmp_path / "a.csv").write_text("Mw;distance_km\n" + "2,8;10\n" * 4)
     (tmp_path / "b.csv").write_text("id,lat,lon,depth,mag\n" + "".join(f"{i},46,8,10,2.8\n" for i in range(4)))
@@ -151,6 +153,7 @@ def test_without_an_output_the_result_prints_and_converts_and_nothing_is_written
     assert frame.equals(limits.designs[0].to_dataframe())
 
 
+@pytest.mark.slow
 def test_a_narrow_band_invents_a_trend_that_a_wide_one_does_not():
     options = host.LimitsOptions(magnitudes=[0.5, 4], distances_km=[8, 12], shapes=["pulse"])
     narrow = load_profile("modern-24").updated({"amplifier": {"gain": 1}, "bank": {"low_hz": 5, "high_hz": 20}})
@@ -168,6 +171,7 @@ def test_a_narrow_band_invents_a_trend_that_a_wide_one_does_not():
     assert whole.q.value == pytest.approx(400, rel=0.02)
 
 
+@pytest.mark.slow
 def test_command_compares_settings_side_by_side(tmp_path):
     flags = (
         "--vary",
@@ -197,6 +201,7 @@ def test_impossible_sweeps_are_refused_at_once(vary):
         host.find_limits(vary=vary)
 
 
+@pytest.mark.slow
 def test_the_map_predicts_which_real_records_clip(real_data):
     hit_rate, guessing = clipping.hit_rates(real_data / "webnet_2018", 4000)  # at which about half clip
     assert guessing < 0.7
