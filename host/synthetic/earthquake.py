@@ -1,7 +1,7 @@
 """From magnitude, stress drop and distance to the waves at a station."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,8 @@ from host.synthetic.crack import CrackWave
 from host.synthetic.pulses import Wave
 
 Shape = Literal["pulse", "train", "crack"]
+
+_SCATTERING_S_PER_KM = {"P": 0.025, "S": 0.05}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +47,10 @@ class Earthquake:
                 angle_deg=drawn if self.angle_deg is None else self.angle_deg,
                 speed=rock.velocity_km_per_s(phase) / rock.vs_km_per_s,
             )  # fmt: skip
+        wave = Wave(omega0_m_s=level, fc_hz=fc_hz, travel_time_s=travel_time_s, q=q, n=n)
+        if self.shape == "pulse":
+            return wave
         # The train lasts twice the duration of rupture and scattering, most of it as a weak tail.
-        train_s = 2 * (1 / fc_hz + 0.05 * distance_km * (0.5 if phase == "P" else 1)) * (self.shape == "train")
-        seed = 2 * self.seed + (phase == "P")
-        return Wave(omega0_m_s=level, fc_hz=fc_hz, travel_time_s=travel_time_s, q=q, n=n, train_s=train_s, seed=seed)
+        train_s = 2 * (1 / fc_hz + _SCATTERING_S_PER_KM[phase[0]] * distance_km)  # SH scatters as S
+        seed = 2 * self.seed + 1 if phase == "P" else 2 * self.seed  # P and S have trains of their own
+        return replace(wave, train_s=train_s, seed=seed)

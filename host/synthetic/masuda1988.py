@@ -12,7 +12,7 @@ from host.formats.paper_tables import printed_table
 from host.model.events import Event
 from host.model.medium import Medium
 from host.synthetic.pulses import Wave
-from host.synthetic.scenario import Quake, Scenario
+from host.synthetic.scenario import EventWaves, Scenario
 
 # Table 2, with frequency-dependent Q: each value and its printed error.
 TABLE_2 = {
@@ -37,27 +37,26 @@ def events_table(*, corrected: bool = True) -> dict[str, Floats]:
 
 def scenario() -> Scenario:
     """The 34 events, 20 s apart. Only the 14 whose S wave is tabulated have one."""
-    table, quakes = events_table(), []
-    for i, values in enumerate(zip(*table.values(), strict=True)):
-        row = dict(zip(table, map(float, values), strict=True))
+    table = events_table()
+    rows = [dict(zip(table, map(float, values), strict=True)) for values in zip(*table.values(), strict=True)]
+    quakes = [_event_waves(row, _START_S + i * _SPACING_S) for i, row in enumerate(rows)]
+    return Scenario(site=SITE, medium=MEDIUM, start_s=_START_S, duration_s=len(rows) * _SPACING_S + 5, quakes=quakes)
 
-        def wave(phase: str, row: dict[str, float] = row) -> Wave:
-            key = phase[0].lower()
-            shared: dict[str, Any] = {name: value for name, (value, _) in TABLE_2[phase].items()}
-            level = row[f"u0_{key}_cm_s"] / 100
-            return Wave(omega0_m_s=level, fc_hz=row[f"fc_{key}_hz"], travel_time_s=row[f"t{key}_s"], **shared)
 
-        where = row["latitude"], row["longitude"]
-        metres, _, back_azimuth = gps2dist_azimuth(*where, SITE.latitude, SITE.longitude)
-        quakes.append(
-            Quake(
-                event=Event(
-                    f"{row['event']:.0f}", _START_S + i * _SPACING_S, *where, row["depth_km"], row["magnitude"]
-                ),
-                back_azimuth_deg=back_azimuth,
-                emergence_deg=math.degrees(math.atan2(metres / 1e3, row["depth_km"])),
-                p=wave("P"),
-                s=wave("SH") if math.isfinite(row["ts_s"]) else None,
-            )
-        )
-    return Scenario(site=SITE, medium=MEDIUM, start_s=_START_S, duration_s=len(quakes) * _SPACING_S + 5, quakes=quakes)
+def _event_waves(row: dict[str, float], origin_s: float) -> EventWaves:
+    epicentre = row["latitude"], row["longitude"]
+    metres, _, back_azimuth = gps2dist_azimuth(*epicentre, SITE.latitude, SITE.longitude)
+    return EventWaves(
+        event=Event(f"{row['event']:.0f}", origin_s, *epicentre, row["depth_km"], row["magnitude"]),
+        back_azimuth_deg=back_azimuth,
+        emergence_deg=math.degrees(math.atan2(metres / 1e3, row["depth_km"])),
+        p=_wave(row, "P"),
+        s=_wave(row, "SH") if math.isfinite(row["ts_s"]) else None,
+    )
+
+
+def _wave(row: dict[str, float], phase: str) -> Wave:
+    letter = phase[0].lower()  # as the table's columns have it
+    shared: dict[str, Any] = {name: value for name, (value, _) in TABLE_2[phase].items()}
+    level_m_s = row[f"u0_{letter}_cm_s"] / 100
+    return Wave(omega0_m_s=level_m_s, fc_hz=row[f"fc_{letter}_hz"], travel_time_s=row[f"t{letter}_s"], **shared)

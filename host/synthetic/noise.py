@@ -25,8 +25,10 @@ class SiteNoise:
         f = fft.rfftfreq(size, 1 / rate_hz)[1:]
         amplitude = 10 ** (self.at(f) / 20) / (2 * np.pi * f) * np.sqrt(rate_hz * size / 4)
         # Drawn from low frequencies up, so that a seed gives the same ground at any rate.
-        draws = rng.standard_normal((len(f), 3, 2)).view(complex)[..., 0].T
-        return fft.irfft(np.pad(draws * amplitude, ((0, 0), (1, 0))), size)[:, :count]
+        pairs = rng.standard_normal((len(f), 3, 2))
+        draws = pairs.view(complex)[..., 0].T  # each pair is a real and an imaginary part
+        spectrum = np.pad(draws * amplitude, ((0, 0), (1, 0)))  # nothing at 0 Hz
+        return fft.irfft(spectrum, size)[:, :count]
 
 
 def peterson_db(model: str, frequency_hz: Floats) -> Floats:

@@ -11,6 +11,8 @@ from scipy import fft
 
 from host.arrays import Complexes, Floats
 
+_HIGH_CUT_POWER = 4.2  # Satoh, Kobayashi and Kawano's m
+
 
 @dataclass(frozen=True, kw_only=True)
 class Wave:
@@ -23,7 +25,7 @@ class Wave:
     a: float = 2.0
     q: float
     n: float = 0.0
-    fmax_hz: float = math.inf  # of a high cut with m = 4.2
+    fmax_hz: float = math.inf  # of a high cut
     train_s: float = 0.0  # the length of a stochastic train; 0 is a simple pulse
     seed: int = 0  # of the train
 
@@ -37,7 +39,7 @@ class Wave:
 
     def log_displacement(self, frequency_hz: Floats) -> Floats:
         source = -self.gamma / self.a * np.logaddexp(0, self.a * np.log(frequency_hz / self.fc_hz + 1e-300))
-        source -= 0.5 * np.log1p((frequency_hz / self.fmax_hz) ** 4.2)
+        source -= 0.5 * np.log1p((frequency_hz / self.fmax_hz) ** _HIGH_CUT_POWER)
         return np.log(self.omega0_m_s) + source + self.log_attenuation(frequency_hz)
 
     def velocity(self, rate_hz: float) -> Floats:
@@ -48,7 +50,8 @@ class Wave:
         spectrum = 2j * np.pi * f * self._displacement(f)
         if self.train_s:
             spectrum *= self._train(f, size, rate_hz)
-        return fft.irfft(spectrum)[:count] * rate_hz * np.minimum(1, 4 * np.linspace(1, 0, count))
+        fade_out = np.minimum(1, 4 * np.linspace(1, 0, count))  # over the last quarter
+        return fft.irfft(spectrum)[:count] * rate_hz * fade_out
 
     def _displacement(self, frequency_hz: Floats) -> Complexes:
         return minimum_phase(self.log_displacement(frequency_hz))
@@ -56,11 +59,12 @@ class Wave:
     def _train(self, frequency_hz: Floats, size: int, rate_hz: float) -> Complexes:
         """Windowed white noise with a mean square spectrum of one, as in Boore's stochastic method."""
         # The noise is drawn by frequency, so that a seed gives nearly the same train at any rate.
-        draws = np.random.default_rng(self.seed).standard_normal((len(frequency_hz), 2)).view(complex)[:, 0]
+        pairs = np.random.default_rng(self.seed).standard_normal((len(frequency_hz), 2))
+        white = fft.irfft(pairs.view(complex)[:, 0])  # each pair is a real and an imaginary part
         # Saragoni and Hart's envelope peaks at a fifth of its length, and ends at a twentieth of its peak.
         share = np.arange(min(size, round(3 * self.train_s * rate_hz) + 2)) / (rate_hz * self.train_s)
         envelope = share**1.253 * np.exp(-6.266 * share)
-        return fft.rfft(fft.irfft(draws)[: len(envelope)] * envelope, size) * np.sqrt(size / (2 * np.sum(envelope**2)))
+        return fft.rfft(white[: len(envelope)] * envelope, size) * np.sqrt(size / (2 * np.sum(envelope**2)))
 
 
 def minimum_phase(log_amplitude: Floats) -> Complexes:

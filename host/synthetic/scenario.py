@@ -16,10 +16,13 @@ from host.synthetic.noise import SiteNoise
 from host.synthetic.pulses import Wave
 
 _NOISE_PIECE_S = 60.0
+_FADE_IN_S = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Quake:
+class EventWaves:
+    """An event, and the waves that it sends to one station."""
+
     event: Event  # without picks
     back_azimuth_deg: float
     emergence_deg: float
@@ -30,15 +33,16 @@ class Quake:
     def directions(self, medium: Medium) -> tuple[Floats, Floats]:
         """The motion of the free surface, up, north and east, for unit P and S waves."""
         azimuth, turn, steep = np.radians([self.back_azimuth_deg, self.polarisation_deg, self.emergence_deg])
-        away, across = (
-            np.array([0, -math.cos(azimuth), -math.sin(azimuth)]),
-            np.array([0, math.sin(azimuth), -math.cos(azimuth)]),
-        )
-        up, (vertical, radial) = np.eye(3)[0], medium.p_at_surface(self.emergence_deg)
+        up = np.array([1.0, 0, 0])
+        away = np.array([0, -math.cos(azimuth), -math.sin(azimuth)])
+        across = np.array([0, math.sin(azimuth), -math.cos(azimuth)])
+        vertical, radial = medium.p_at_surface(self.emergence_deg)
         # SV is taken to double on the horizontal, as it does at steep incidence.
-        return vertical * up + radial * away, 2 * (
-            math.cos(turn) * across + math.sin(turn) * (away - math.sin(steep) * up)
-        )
+        sv = away - math.sin(steep) * up
+        return vertical * up + radial * away, 2 * (math.cos(turn) * across + math.sin(turn) * sv)
+
+
+Quake = EventWaves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +51,7 @@ class Scenario:
     medium: Medium
     start_s: float  # since 1970
     duration_s: float
-    quakes: Sequence[Quake]
+    quakes: Sequence[EventWaves]
     noise: SiteNoise | None = None
     seed: int = 0  # of the noise
 
@@ -79,23 +83,24 @@ class Scenario:
 
     def _short_noise(self, rate_hz: float) -> Floats:
         assert self.noise
-        return _faded_in(
-            self.noise.velocity(round((self.duration_s + 1) * rate_hz), rate_hz, np.random.default_rng(self.seed)),
-            0,
-            rate_hz,
-        )
+        count = round((self.duration_s + 1) * rate_hz)
+        motion = self.noise.velocity(count, rate_hz, np.random.default_rng(self.seed))
+        return _faded_in(motion, 0, rate_hz)
 
     def _noise_piece(self, number: int, rate_hz: float) -> Floats:
         """Pieces overlap by half under a sine window, so that their powers add up to a constant."""
         assert self.noise
-        count, rng = round(2 * _NOISE_PIECE_S * rate_hz), np.random.default_rng([self.seed, number])
+        count = round(2 * _NOISE_PIECE_S * rate_hz)
+        rng = np.random.default_rng([self.seed, number])
         piece = self.noise.velocity(count, rate_hz, rng) * np.sin(np.linspace(0, np.pi, count))
-        return piece if number else _faded_in(piece, count // 2, rate_hz)
+        if number == 0:  # the scenario starts at its middle
+            return _faded_in(piece, count // 2, rate_hz)
+        return piece
 
 
 def _faded_in(motion: Floats, first: int, rate_hz: float) -> Floats:
     """The sensor starts at rest, and a sudden start would ring through the first seconds."""
-    ramp = np.sin(np.linspace(0, np.pi / 2, round(0.5 * rate_hz))) ** 2
+    ramp = np.sin(np.linspace(0, np.pi / 2, round(_FADE_IN_S * rate_hz))) ** 2
     motion[:, first : first + len(ramp)] *= ramp
     return motion
 

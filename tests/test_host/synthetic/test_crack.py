@@ -22,6 +22,7 @@ def test_slip_overshoots_never_reverses_and_spreads_no_faster_than_s():
     assert np.trapezoid(pulse, time) == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_refining_the_grid_converges():
     coarse, middle, fine = (
         np.array([c.moment, c.corner(60)[0]]) for c in (solve_crack(cells=n) for n in (30, 60, 120))
@@ -41,6 +42,14 @@ def test_radiation_gives_sato_and_hirasawas_pulse(angle):
     assert np.mean(np.abs(pulse - closed)) < 0.02 * np.mean(closed)
 
 
+def test_a_crack_prints_and_converts():
+    crack = solve_crack(cells=30)
+    assert f"{crack.overshoot:.2f} times the effective stress" in repr(crack)
+    table = crack.to_dataframe()
+    assert_allclose(table[table.time == crack.time[-1]][["radius", "slip"]].T, [crack.radius, crack.slip[-1]])
+
+
+@pytest.mark.slow
 def test_command(tmp_path):
     assert "90" in seisrig("crack", "--cells", 30, "-o", tmp_path)
     assert all(rows_of(path) for path in [*tmp_path.glob("*.csv")] or [tmp_path / "none"])
