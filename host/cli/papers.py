@@ -1,13 +1,14 @@
 """The commands for the older papers' methods, and for reproducing all five."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from host.cli import flags as f
-from host.cli.terminal import progress_display, say, show_table
-
-_ROWS_SHOWN = 40
+from host.cli.terminal import progress_display, say
+from host.model.display import Table, summary_text
 
 
 def ratios(
@@ -21,22 +22,14 @@ def ratios(
 ) -> None:  # fmt: skip
     """Q and depth from an analyser's band ratios (1966)."""
     from host.commands.ratios import band_ratios
-    from host.report.methods import q_rows
+    from host.studies.ratios.results import overview
 
     with progress_display() as progress:
         found = band_ratios(
             waveforms, output, inventory=inventory, events=events, picks=picks, units=units, window_s=window,
             profile=profile, medium=f.options_from(context.params).medium, jobs=jobs, progress=progress,
         )  # fmt: skip
-    show_table(q_rows(found).header, q_rows(found).rows)
-    if found.depths:
-        say(
-            "Shallow and unusually rich in high frequencies: "
-            f"{', '.join(d.event_id for d in found.depths if d.unusual) or 'none'}."
-        )
-    for warning in found.warnings:
-        say(f"warning: {warning}", error=True)
-    say(f"Report: {output / 'report.html'}")
+    _show(overview(found), output, found.warnings)
 
 
 def falloff(
@@ -53,23 +46,18 @@ def falloff(
 ) -> None:  # fmt: skip
     """Q from the fall-off, and station averages (1978)."""
     from host.commands.falloff import fall_off
-    from host.report.methods import falloff_tables
+    from host.studies.falloff.results import overview
 
     options = f.options_from(context.params | {"phase": phase or ["P", "SH"]}, "spectra")
-    pairs = {"band_hz": f.numbers("--band", band), "duration_terms": f.numbers("--duration-terms", duration_terms)}
+    # The function checks that each has two numbers.
+    band_hz: Any = tuple(f.numbers("--band", band) or ())
+    terms: Any = tuple(f.numbers("--duration-terms", duration_terms) or ())
     with progress_display() as progress:
         found = fall_off(
             waveforms, output, inventory=inventory, events=events, picks=picks, options=options.spectra,
-            medium=options.medium, jobs=jobs, progress=progress,
-            **{k: tuple(v or ()) for k, v in pairs.items()},  # type: ignore[arg-type]
+            medium=options.medium, band_hz=band_hz, duration_terms=terms, jobs=jobs, progress=progress,
         )  # fmt: skip
-    for table in falloff_tables(found):
-        show_table(table.header, table.rows[:_ROWS_SHOWN])
-    if found.moment_on_magnitude:
-        say(found.moment_on_magnitude.describe("log M0 (N·m)", "m"))
-    for warning in found.warnings:
-        say(f"warning: {warning}", error=True)
-    say(f"Report: {output / 'report.html'}")
+    _show(overview(found), output, found.warnings)
 
 
 def crack(
@@ -81,14 +69,14 @@ def crack(
     azimuth: Annotated[float, typer.Option(metavar="DEG", min=-360, max=360, help="From the slip direction.")] = 45.0,
 ) -> None:
     """Solve the dynamic crack and its radiation (1977)."""
-    from host.commands.crack import write_radiation
+    from host.commands.crack import write_far_field
+    from host.studies.far_field import corners_table, far_field
     from host.synthetic.crack import solve_crack
 
     solved = solve_crack(viscosity, strength=strength, cells=cells)
-    summary, table = write_radiation(solved, output, f.numbers("--angles", angles) or [], azimuth)
-    say(summary)
-    show_table(table.header, table.rows)
-    say(f"Report: {output / 'report.html'}")
+    rays = far_field(solved, f.numbers("--angles", angles) or [], azimuth)
+    write_far_field(output, solved, rays)
+    _show([str(solved), corners_table(rays)], output)
 
 
 def reproduce(
@@ -99,16 +87,15 @@ def reproduce(
     seed: f.Seed = 0,
 ) -> None:
     """Put each paper's printed results beside ours."""
-    from host.commands.reproduce import NOTICE, reproduce
+    from host.commands.reproduce import reproduce
 
     with progress_display() as progress:
-        checks = reproduce(paper, output, seed=seed, progress=progress)
-    say(NOTICE)
-    for name in dict.fromkeys(check.paper for check in checks):
-        own = [check for check in checks if check.paper == name]
-        say(f"\n{name}: {sum(check.agrees for check in own)} of {len(own)} agree.")
-        for note in dict.fromkeys(check.note for check in own if not check.agrees):
-            first, *others = (check for check in own if check.note == note and not check.agrees)
-            more = f" (and {len(others)} more)" if others else ""
-            say(f"  {first.quantity}: printed {first.printed:.4g}, computed {first.computed:.4g}{more}. {note}")
+        reproduction = reproduce(paper, output, seed=seed, progress=progress)
+    _show([str(reproduction)], output)
+
+
+def _show(summary: Sequence[str | Table], output: Path, warnings: Sequence[str] = ()) -> None:
+    say(summary_text(summary))
+    for warning in warnings:
+        say(f"warning: {warning}", error=True)
     say(f"\nReport: {output / 'report.html'}")

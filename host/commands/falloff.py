@@ -1,125 +1,100 @@
 """The `falloff` command."""
 
-import math
-from collections.abc import Sequence
-
-import numpy as np
+from pathlib import Path
 
 from firmware_sim.errors import InputError
 from host.formats.discovery import lone_table
 from host.formats.files import PathLike, make_folder
+from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
 from host.formats.rejections import write_rejections
 from host.formats.spectra import read_spectra, write_spectra
 from host.formats.tables import write_dataclasses
-from host.measure.event import Extra
-from host.measure.recordings import Inputs, Work, measure_all
+from host.measure.recordings import Inputs
 from host.model.medium import Medium
-from host.model.regression import regress
-from host.model.rejections import nothing_left
 from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
 from host.progress import Progress, silent
-from host.studies.falloff import (
-    _LONGEST_CODA_S,
-    DURATION_TERMS,
-    Average,
-    FallOff,
-    Slope,
-    StationQ,
-    _average,
-    _duration,
-    _duration_magnitudes,
-    _fit_records,
-    _slope,
-    _split,
-    _station_q,
-)
+from host.studies.falloff.durations import DURATION_TERMS
+from host.studies.falloff.results import Average, FallOff, Slope, StationQ
+from host.studies.falloff.study import BAND_HZ, fall_off_of_recordings, fall_off_of_spectra
+
+_NARROWEST_BAND = 1.2  # its top over its bottom
 
 
 def fall_off(
-    waveforms: PathLike | Sequence[PathLike] | Spectra,
+    waveforms: "WaveformInput | Spectra",
     output: PathLike | None = None,
     *,
-    inventory: PathLike | None = None,
-    events: PathLike | None = None,
-    picks: PathLike | None = None,
+    inventory: "InventoryInput | None" = None,
+    events: "CatalogInput | None" = None,
+    picks: "CatalogInput | None" = None,
     options: SpectraOptions | None = None,
     medium: Medium | None = None,
-    band_hz: tuple[float, float] = (15.0, 30.0),
+    band_hz: tuple[float, float] = BAND_HZ,
     duration_terms: tuple[float, float] = DURATION_TERMS,
     jobs: int | None = None,
     progress: Progress = silent,
 ) -> FallOff:
-    """Find each station's Q from the spectral slope across `band_hz`, then fit each record and average them.
+    """Find each station's Q from the spectral slope across a band, then fit each record and average them.
 
-    Recordings are measured by Goertzel's method unless `options` names another. A table of spectra also
-    serves, but gives no durations. The magnitude is a0 + a1 log₁₀ of the duration, by `duration_terms`.
+    Args:
+        waveforms: Files, folders, patterns or an ObsPy `Stream`. `Spectra` or a `spectra.csv` also serves, but gives
+            no durations.
+        output: A folder for the tables and report. Without it nothing is written.
+        inventory: Station metadata, as files or an ObsPy `Inventory`.
+        events: A catalogue, as files or an ObsPy `Catalog`.
+        picks: Arrival times that the catalogue lacks, in the same forms.
+        options: How recordings are measured. By default P and SH, and by Goertzel's method unless it names another.
+        medium: The rock at the source and the station.
+        band_hz: The two frequencies between which the slope is taken, in Hz. They should lie above the corners.
+        duration_terms: a0 and a1 of the magnitude a0 + a1 log₁₀ t, for a duration t in s.
+        jobs: How many processes to use. By default one for each core.
+        progress: Called with the stage, the work done and the total.
+
+    Returns:
+        Each record's slope, each station's Q, and each event's source parameters.
+
+    Examples:
+        A P wave with a corner of 4 Hz, after 10 s through a Q of 500:
+
+        >>> import numpy as np
+        >>> from host import Spectra, fall_off
+        >>> f = np.geomspace(1, 30, 25)
+        >>> amplitude = 1e-7 / np.sqrt(1 + (f / 4) ** 4) * np.exp(-np.pi * f * 10 / 500)
+        >>> spectra = Spectra(
+        ...     event_id="one", station="A", phase="P", frequency_hz=f, displacement_m_s=amplitude, travel_time_s=10
+        ... )
+        >>> found = fall_off(spectra)
+        >>> round(found.q[0].q, -1), round(found.averages[0].fc_hz, 1)
+        (500.0, 4.0)
     """
-    if len(band_hz) != 2 or not 0 < 1.2 * band_hz[0] <= band_hz[1] or len(duration_terms) != 2:
+    if len(band_hz) != 2 or not 0 < _NARROWEST_BAND * band_hz[0] <= band_hz[1] or len(duration_terms) != 2:
         raise InputError(
             "the band needs two rising frequencies, as in 15,30, and the duration magnitude two terms, as in -2.8,3"
         )
-    medium, folder = medium or Medium(), make_folder(output) if output is not None else None
-    rejected, notes, magnitudes = [], [], dict[str, float]()
+    medium = medium or Medium()
+    folder = None if output is None else make_folder(output)
     if isinstance(waveforms, Spectra):
-        spectra = waveforms
+        found = fall_off_of_spectra(waveforms, medium, band_hz)
     elif table := lone_table(waveforms):
-        spectra = read_spectra(table)
+        found = fall_off_of_spectra(read_spectra(table), medium, band_hz)
     else:
+        inputs = Inputs(waveforms, inventory, events, picks)
         options = options or SpectraOptions(phases=("P", "SH"))
-        options = options.updated({"method": options.method or "goertzel"})
-        measured = measure_all(
-            Inputs(waveforms, inventory, events, picks),
-            options,
-            medium,
-            progress,
-            Extra(_duration, _LONGEST_CODA_S),
-            Work(jobs),
+        found = fall_off_of_recordings(
+            inputs, options, medium, band_hz=band_hz, duration_terms=duration_terms, jobs=jobs, progress=progress
         )
-        spectra, rejected, notes = measured.spectra, measured.rejected, measured.warnings
-        magnitudes = _duration_magnitudes(dict(measured._extras), duration_terms)
-
-    records = _split(spectra)
-    slopes = [slope for record in records.values() if (slope := _slope(record, band_hz))]
-    if not slopes:
-        raise InputError(
-            f"no record has a travel time and signal at both {band_hz[0]:g} and {band_hz[1]:g} Hz; choose another "
-            "--band"
-        )
-    q = _station_q(slopes, band_hz)
-    sources = _fit_records(records, q, medium, rejected)
-    if not sources:
-        raise InputError(nothing_left(rejected))
-    averages = [_average(key, group, magnitudes.get(key[0], math.nan)) for key, group in sources.items()]
-    if high := sum(a.fc_hz > band_hz[0] / 1.5 for a in averages):
-        notes.append(
-            f"{high} of {len(averages)} corners lie above {band_hz[0] / 1.5:.3g} Hz, near or in the band, which "
-            "makes Q too high."
-        )
-    log_m0: dict[str, list[float]] = {}
-    for average in averages:
-        log_m0.setdefault(average.event_id, []).append(math.log10(average.m0_n_m))
-    if missing := len(log_m0.keys() - magnitudes):
-        notes.append(
-            f"{missing} of {len(log_m0)} events have no duration magnitude: most of their recordings must last until "
-            "the coda is lost in the noise."
-        )
-    line = regress(*np.array([(magnitudes.get(event, math.nan), np.mean(logs)) for event, logs in log_m0.items()]).T)
-    found = FallOff(
-        slopes=slopes,
-        q=q,
-        averages=averages,
-        moment_on_magnitude=line,
-        rejected=rejected,
-        warnings=notes,
-        band_hz=band_hz,
-    )
     if folder:
-        from host.report.methods import falloff_page
-
-        write_spectra(folder / "spectra.csv", spectra)
-        for name, kind, rows in (("slopes", Slope, slopes), ("q", StationQ, q), ("averages", Average, averages)):
-            write_dataclasses(folder / f"{name}.csv", kind, rows)
-        write_rejections(folder / "rejected.csv", rejected)
-        falloff_page(found).write(folder / "report.html")
+        _write(folder, found)
     return found
+
+
+def _write(folder: Path, found: FallOff) -> None:
+    from host.report.falloff import falloff_page  # slow to import
+
+    write_spectra(folder / "spectra.csv", found.spectra)
+    write_dataclasses(folder / "slopes.csv", Slope, found.slopes)
+    write_dataclasses(folder / "q.csv", StationQ, found.q)
+    write_dataclasses(folder / "averages.csv", Average, found.averages)
+    write_rejections(folder / "rejected.csv", found.rejected)
+    falloff_page(found).write(folder / "report.html")

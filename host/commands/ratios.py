@@ -1,45 +1,30 @@
 """The `ratios` command."""
 
-import functools
-import math
-from collections.abc import Sequence
-
-import numpy as np
+from pathlib import Path
 
 from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile, load_profile
+from host.formats.channel_peaks import read_channel_peaks, write_channel_peaks
 from host.formats.discovery import lone_table
 from host.formats.files import PathLike, make_folder
+from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
 from host.formats.rejections import write_rejections
 from host.formats.tables import write_dataclasses, write_table
-from host.measure.event import Extra
-from host.measure.recordings import Inputs, Work, measure_all
+from host.measure.recordings import Inputs
 from host.model.medium import Medium
 from host.model.spectra_options import SpectraOptions
 from host.progress import Progress, silent
-from host.studies.ratios import (
-    _FEWEST_EVENTS,
-    _WINDOW_S,
-    LOWER_BOUND,
-    DepthRatio,
-    Ratios,
-    _peak_columns,
-    _read_channels,
-    _read_record,
-    depth_discriminant,
-    q_from_ratios,
-)
-
-_DRAWN = 12
+from host.studies.ratios.results import DepthRatio, Ratios, q_columns
+from host.studies.ratios.study import WINDOW_S, ratios_of_peaks, ratios_of_recordings
 
 
 def band_ratios(
-    waveforms: PathLike | Sequence[PathLike],
+    waveforms: WaveformInput,
     output: PathLike | None = None,
     *,
-    inventory: PathLike | None = None,
-    events: PathLike | None = None,
-    picks: PathLike | None = None,
+    inventory: "InventoryInput | None" = None,
+    events: "CatalogInput | None" = None,
+    picks: "CatalogInput | None" = None,
     units: str | None = None,
     window_s: float | None = None,
     profile: PathLike | Profile = "tsukuba-1966",
@@ -47,53 +32,63 @@ def band_ratios(
     jobs: int | None = None,
     progress: Progress = silent,
 ) -> Ratios:
-    """Play recordings through an analyser, or read a `channels.csv`, and find Q and the depth discriminant."""
-    instrument, medium = load_profile(profile), medium or Medium()
-    if len(instrument.analyser.channels) < 2:
+    """Play recordings through an analyser, and find Q and a depth discriminant from the ratios of its channels.
+
+    Args:
+        waveforms: Files, folders, patterns or an ObsPy `Stream`; or a `channels.csv` of peaks.
+        output: A folder for the tables and report. Without it nothing is written.
+        inventory: Station metadata, as files or an ObsPy `Inventory`.
+        events: A catalogue, as files or an ObsPy `Catalog`.
+        picks: Arrival times that the catalogue lacks, in the same forms.
+        units: What the samples are, if they are ground motion and not counts, as in `m/s`.
+        window_s: The length of the P group, in s. By default 10.
+        profile: An instrument with an analyser: its name, its file, or a `Profile`.
+        medium: Its ratio vp / vs turns S − P into P's travel time.
+        jobs: How many processes to use. By default one for each core.
+        progress: Called with the stage, the work done and the total.
+
+    Returns:
+        The channels' peaks, Q from each neighbouring pair, and each event's ratio against its depth.
+
+    Examples:
+        Channel 4 halves against channel 3 with every 10 s of S − P:
+
+        >>> import pathlib, tempfile
+        >>> from host import Medium, band_ratios
+        >>> lines = ["event_id,s_minus_p_s,ch3_m_per_s,ch4_m_per_s"]
+        >>> lines += ["a,5,1e-6,8e-7", "b,15,1e-6,4e-7", "c,25,1e-6,2e-7"]
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "channels.csv")
+        ...     _ = path.write_text("\\n".join(lines))
+        ...     found = band_ratios(path, medium=Medium(vp_km_per_s=6.3, vs_km_per_s=3.5))
+        >>> found.q[0].ratio, round(found.q[0].q)
+        ('CH4/CH3', 510)
+    """
+    instrument = load_profile(profile)
+    channels = len(instrument.analyser.channels)
+    if channels < 2:
         raise InputError(
             f"{instrument.name} has no analyser; give a profile with [[analyser.channels]], such as tsukuba-1966"
         )
-    folder, rejected, notes = make_folder(output) if output is not None else None, [], []
+    medium = medium or Medium()
+    folder = None if output is None else make_folder(output)
     if table := lone_table(waveforms):
-        readings = _read_channels(table, len(instrument.analyser.channels))
+        ratios = ratios_of_peaks(read_channel_peaks(table, channels), instrument, medium)
     else:
-        options = SpectraOptions(phases=("P",), units=units, window_s=window_s or _WINDOW_S)
-        extra = Extra(functools.partial(_read_record, instrument))
-        measured = measure_all(
-            Inputs(waveforms, inventory, events, picks), options, medium, progress, extra, Work(jobs)
-        )
-        readings, rejected, notes = measured._extras, measured.rejected, measured.warnings
-
-    rock = medium.at_source(math.nan)
-    peaks, lags = np.array([r.peaks_m_per_s for r in readings]), np.array([r.s_minus_p_s for r in readings])
-    q = q_from_ratios(lags, peaks, instrument, 1 / (rock.vp_km_per_s / rock.vs_km_per_s - 1))
-    depths = depth_discriminant(readings)
-    notes.append(
-        LOWER_BOUND
-        if q
-        else "No Q: it needs three records with two channels above the noise, and different S − P times."
-    )
-    if not depths:
-        notes.append(
-            f"No depth discriminant: it needs {_FEWEST_EVENTS} events with a depth and channels 1 and 2 above the "
-            "noise."
-        )
-    ratios = Ratios(readings=readings, q=q, depths=depths, rejected=rejected, warnings=notes)
+        inputs = Inputs(waveforms, inventory, events, picks)
+        options = SpectraOptions(phases=("P",), units=units, window_s=window_s or WINDOW_S)
+        ratios = ratios_of_recordings(inputs, options, instrument, medium, jobs, progress)
     if folder:
-        from host.report.methods import ratios_page
-
-        names = ["event_id", "station", "s_minus_p_s", "depth_km", *_peak_columns(peaks.shape[1])]
-        write_table(
-            folder / "channels.csv",
-            names,
-            ((r.event_id, r.station, r.s_minus_p_s, r.depth_km, *r.peaks_m_per_s) for r in readings),
-        )
-        write_table(
-            folder / "q.csv",
-            ("ratio", "records", "q", "q_sigma"),
-            ((each.ratio, each.records, each.q, each.q_sigma) for each in q),
-        )
-        write_dataclasses(folder / "depths.csv", DepthRatio, depths)
-        write_rejections(folder / "rejected.csv", rejected)
-        ratios_page(ratios, instrument, _DRAWN).write(folder / "report.html")
+        _write(folder, ratios)
     return ratios
+
+
+def _write(folder: Path, ratios: Ratios) -> None:
+    from host.report.ratios import ratios_page  # slow to import
+
+    write_channel_peaks(folder / "channels.csv", ratios.readings)
+    columns = q_columns(ratios.q)
+    write_table(folder / "q.csv", list(columns), zip(*columns.values(), strict=True))
+    write_dataclasses(folder / "depths.csv", DepthRatio, ratios.depths)
+    write_rejections(folder / "rejected.csv", ratios.rejected)
+    ratios_page(ratios).write(folder / "report.html")

@@ -1,68 +1,100 @@
 """Tsujiura (1966): frequency analysis of seismic waves."""
 
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.typing import NDArray
 
 from firmware_sim.analyser import RunningAnalyser
-from firmware_sim.profile import load_profile
+from firmware_sim.profile import Profile, load_profile
+from host.arrays import Floats
 from host.formats.paper_tables import printed_table
 from host.model.medium import Medium
-from host.report.charts import curves, fitted_points
-from host.report.methods import oscillograph
-from host.studies.papers.checks import Findings
-from host.studies.ratios import LOWER_BOUND, play, q_from_ratios
+from host.model.regression import Points
+from host.studies.papers.checks import Checklist, Route
+from host.studies.ratios.peaks import play
+from host.studies.ratios.study import q_from_ratios
 from host.synthetic.earthquake import Earthquake
 
-TITLE = "Tsujiura (1966)"
 _P_TIME_PER_LAG = 8.2 / 6.5  # the paper's km for each second of S − P, over an assumed P velocity
-_METHOD = (
+_Q = {"CH4/CH3": 560, "CH5/CH4": 535}
+_Q_METHOD = (
     "The paper drew its lines by eye through means of per-event ratios, with an unstated P velocity. Ours is least "
-    "squares through the ratios of Table 1a's mean amplitudes, with 6.5 km/s; the tolerance is its standard error."
+    "squares through the ratios of Table 1a's mean amplitudes, with 6.5 km/s"
 )
+_DESIGNED = Route.DESIGNED_INPUT, "The sections were designed to these figures, so this tests our filters."
+_ASSUMED = (
+    Route.INDEPENDENT_THEORY,
+    "From the paper's 25 Hz high-pass and 0.03 s galvanometer, both assumed to be of second order with damping 0.7.",
+)
+# Each channel's printed centre and width in Hz, and how ours came about.
+_CHANNELS = {2: (2.1, 1.7, _DESIGNED), 3: (6, 4.5, _DESIGNED), 4: (15, 10, _DESIGNED), 5: (32, 16, _ASSUMED)}
+
+_STEP_BITS = 24
+_STEP_COUNTS = 2**22
+_STEP_SAMPLES = 16_384
+_FFT_SIZE = 2**17
+
+LAG_S = 9.5  # S − P of the simulated event
+_DISTANCE_KM = 78
+_P_TRAVEL_S = 12.9
+_P_ONSET_S = 3.0  # in the record
+_RECORD_S = 30
 
 
-def reproduce(found: Findings, seed: int) -> None:
-    profile, table = load_profile("tsukuba-1966"), printed_table("tsujiura-1966-amplitudes")
+@dataclass(frozen=True)
+class FigureData:
+    profile: Profile
+    frequency_hz: Floats
+    gains: Floats  # shaped (channels, frequencies)
+    ratios_against_lag: dict[str, Points]
+    traces: NDArray[np.int32]  # the vertical and the channels, for a simulated event
+
+
+def reproduce(checks: Checklist, seed: int) -> FigureData:
+    profile = load_profile("tsukuba-1966")
+    ratios = _attenuation(checks, profile)
+    frequency_hz, gains = _measured_gains(profile)
+    for number, (centre_hz, width_hz, (route, note)) in _CHANNELS.items():
+        gain = gains[number - 1]
+        passed_hz = frequency_hz[gain >= gain.max() / np.sqrt(2)]
+        low, high = passed_hz[0], passed_hz[-1]
+        checks.add(f"channel {number} centre (Hz)", centre_hz, np.sqrt(low * high), route, note)
+        checks.add(f"channel {number} width (Hz)", width_hz, high - low, route, note)
+    return FigureData(profile, frequency_hz, gains, ratios, _simulated_traces(profile, seed))
+
+
+def _attenuation(checks: Checklist, profile: Profile) -> dict[str, Points]:
+    table = printed_table("tsujiura-1966-amplitudes")
     p_rows = table["phase"] == "P"
-    lags = (table["s_minus_p_from_s"] + 0.5)[p_rows]
-    peaks = np.column_stack([np.full(len(lags), np.nan), *(table[f"ch{n}_mm"][p_rows] for n in range(2, 6))])
-    series = {}
-    for q, printed, high in zip(
-        q_from_ratios(lags, peaks, profile, _P_TIME_PER_LAG)[-2:], (560, 535), (3, 4), strict=True
-    ):
-        found.check(f"Q from {q.ratio}", printed, q.q, q.q_sigma, "printed table", _METHOD)
-        series[q.ratio] = np.column_stack([lags, peaks[:, high] / peaks[:, high - 1]]), q.line
+    lags_s = table["s_minus_p_from_s"][p_rows] + 0.5  # the middle of each group
+    no_channel_1 = np.full(len(lags_s), np.nan)
+    peaks = np.column_stack([no_channel_1, *(table[f"ch{number}_mm"][p_rows] for number in _CHANNELS)])
+    found = {each.ratio: each for each in q_from_ratios(lags_s, peaks, profile, _P_TIME_PER_LAG)}
+    for ratio, printed in _Q.items():
+        note = f"{_Q_METHOD}, and has a standard error of {found[ratio].q_sigma:.0f}."
+        checks.add(f"Q from {ratio}", printed, found[ratio].q, Route.TABLE_ARITHMETIC, note)
+    return {ratio: found[ratio]._points for ratio in _Q}
 
-    # The fixed-point channels, by their response to a step.
-    rate, step = profile.adc.rate_hz, np.full((3, 16_384), 2**22, np.int32)
-    outputs = RunningAnalyser(profile.analyser, rate, 24).extend(step)[3:]
-    gains, f = np.abs(np.fft.rfft(np.diff(outputs, prepend=0), 2**17)) / 2**22, np.fft.rfftfreq(2**17, 1 / rate)
-    for number, centre, width in ((2, 2.1, 1.7), (3, 6, 4.5), (4, 15, 10), (5, 32, 16)):
-        low, high = f[gains[number - 1] >= gains[number - 1].max() / np.sqrt(2)][[0, -1]]
-        note = "The sections were designed to these figures, so this tests our filters."
-        if number == 5:
-            note = (
-                "A 25 Hz high-pass and a 0.03 s galvanometer, both assumed to be of second order with damping "
-                "0.7, make a wider band than the table's."
-            )
-        found.check(f"channel {number} centre (Hz)", centre, np.sqrt(low * high), 0.05 * centre, "theory", note)
-        found.check(f"channel {number} width (Hz)", width, high - low, 0.05 * width, "theory", note)
 
-    quake, medium = Earthquake(mw=1.5, stress_drop_mpa=1, shape="train", seed=seed), Medium()
-    vertical = np.zeros(round(30 * profile.analog_rate_hz))
-    for phase, at_s, share in (("P", 3, 2), ("S", 12.5, 0.7)):
-        wave = quake.wave(phase, medium, 78, at_s + 9.9, 560, 0).velocity(profile.analog_rate_hz)
-        part = vertical[round(at_s * profile.analog_rate_hz) :][: len(wave)]
-        part += share * wave[: len(part)]
-    shown = (f > 0.2) & (f < 100)
-    responses = {f"CH{n}": (f[shown], np.maximum(gain[shown], 0.01)) for n, gain in enumerate(gains, 1)}
-    found.items += [
-        LOWER_BOUND,
-        curves(responses, "Frequency (Hz)", "Gain", "xy", "Figure 2, measured on the fixed-point channels."),
-        fitted_points(series, "S − P (s)", "Amplitude ratio", "y", "Figure 7, from Table 1a."),
-        oscillograph(
-            play(profile, np.outer([1, 0, 0], vertical), seed)[1] * 1.0,
-            rate,
-            profile,
-            "After Figure 5: a simulated event with S − P of 9.5 s",
-        ),
-    ]
+def _measured_gains(profile: Profile) -> tuple[Floats, Floats]:
+    """Frequencies, and the gains of the fixed-point channels, from their response to a step."""
+    rate_hz = profile.adc.rate_hz
+    step = np.full((3, _STEP_SAMPLES), _STEP_COUNTS, np.int32)
+    outputs = RunningAnalyser(profile.analyser, rate_hz, _STEP_BITS).extend(step)[len(step) :]  # after the inputs
+    impulse_responses = np.diff(outputs, prepend=0)
+    return np.fft.rfftfreq(_FFT_SIZE, 1 / rate_hz), np.abs(np.fft.rfft(impulse_responses, _FFT_SIZE)) / _STEP_COUNTS
+
+
+def _simulated_traces(profile: Profile, seed: int) -> NDArray[np.int32]:
+    earthquake = Earthquake(mw=1.5, stress_drop_mpa=1, shape="train", seed=seed)
+    rate_hz = profile.analog_rate_hz
+    velocity = np.zeros((3, round(_RECORD_S * rate_hz)))
+    for phase, lag_s, vertical_share in (("P", 0, 2), ("S", LAG_S, 0.7)):
+        wave = earthquake.wave(phase, Medium(), _DISTANCE_KM, _P_TRAVEL_S + lag_s, q=_Q["CH4/CH3"], n=0)
+        motion = wave.velocity(rate_hz)
+        onset = round((_P_ONSET_S + lag_s) * rate_hz)
+        stretch = velocity[0, onset : onset + len(motion)]  # a view, which the end of the record may cut short
+        stretch += vertical_share * motion[: len(stretch)]
+    _, traces = play(profile, velocity, seed)
+    return traces
