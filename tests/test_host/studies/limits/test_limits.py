@@ -67,6 +67,7 @@ def test_range_widens_by_6_db_a_bit_until_site_noise_takes_over():
     assert smallest[4] > smallest[2] - 1.2
 
 
+@pytest.mark.slow
 def test_a_column_runs_from_silence_through_usable_to_clipping_and_repeats_exactly():
     column = cells(magnitudes=[-1, 2.25, 5], distances_km=[50])
     assert [(cell.status, cell.p_trigger, cell.p_clip) for cell in column] == [
@@ -83,6 +84,7 @@ def test_a_column_runs_from_silence_through_usable_to_clipping_and_repeats_exact
     assert cells(magnitudes=[2.25], distances_km=[50], fc_tolerance=0.001)[0].status != "usable"
 
 
+@pytest.mark.slow
 def test_corners_outside_the_band_are_named():
     profile = load_profile("modern-24").updated({"amplifier": {"gain": 1}})
     found = cells(profile, magnitudes=[0.7, 2.5, 4.5], distances_km=[10], seeds=2)
