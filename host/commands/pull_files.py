@@ -45,7 +45,7 @@ def write_derived(folder: Path, method: str) -> tuple[RecordSpectra, int]:
     if every_epoch := [*epochs, *continuous_epochs(folder)]:
         write_stationxml(folder / "stations.xml", every_epoch)
     if analysed:
-        from host.report.methods import oscillograph_page
+        from host.report.oscillograph import oscillograph_page
 
         oscillograph_page(archive, analysed).write(folder / "oscillograph.html")
     return found, len(epochs)
