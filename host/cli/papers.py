@@ -74,9 +74,9 @@ def crack(
     from host.synthetic.crack import solve_crack
 
     solved = solve_crack(viscosity, strength=strength, cells=cells)
-    rays = far_field(solved, f.numbers("--angles", angles) or [], azimuth)
-    write_far_field(output, solved, rays)
-    _show([str(solved), corners_table(rays)], output)
+    waves = far_field(solved, f.numbers("--angles", angles) or [], azimuth)
+    write_far_field(output, solved, waves)
+    _show([str(solved), corners_table(waves)], output)
 
 
 def reproduce(

@@ -5,34 +5,34 @@ from collections.abc import Iterator, Sequence
 from host.formats.files import PathLike, make_folder
 from host.formats.tables import write_table
 from host.report.crack import crack_page
-from host.studies.far_field import Ray
+from host.studies.far_field import RadiatedWave
 from host.synthetic.crack import Crack
 
 _Sample = tuple[float, str, float, float, float]
 
 
-def write_far_field(output: PathLike, crack: Crack, rays: Sequence[Ray]) -> None:
+def write_far_field(output: PathLike, crack: Crack, waves: Sequence[RadiatedWave]) -> None:
     """Write `corners.csv`, `pulses.csv`, `pulse_spectra.csv` and a report."""
     folder = make_folder(output)
     write_table(
         folder / "corners.csv",
         ("angle_deg", "phase", "corner_constant", "fall_off", "radiation"),
-        ((ray.angle_deg, ray.phase, ray.corner_constant, ray.fall_off, ray.radiation) for ray in rays),
+        ((wave.angle_deg, wave.phase, wave.corner_constant, wave.fall_off, wave.radiation) for wave in waves),
     )
-    write_table(folder / "pulses.csv", ("angle_deg", "phase", "time", "shape", "displacement"), _pulses(rays))
+    write_table(folder / "pulses.csv", ("angle_deg", "phase", "time", "shape", "displacement"), _pulses(waves))
     write_table(
-        folder / "pulse_spectra.csv", ("angle_deg", "phase", "frequency", "shape", "displacement"), _spectra(rays)
+        folder / "pulse_spectra.csv", ("angle_deg", "phase", "frequency", "shape", "displacement"), _spectra(waves)
     )
-    crack_page(crack, rays).write(folder / "report.html")
+    crack_page(crack, waves).write(folder / "report.html")
 
 
-def _pulses(rays: Sequence[Ray]) -> Iterator[_Sample]:
-    for ray in rays:
-        for time, shape in zip(ray.time, ray.pulse, strict=True):
-            yield ray.angle_deg, ray.phase, time, shape, ray.scale * shape
+def _pulses(waves: Sequence[RadiatedWave]) -> Iterator[_Sample]:
+    for wave in waves:
+        for time, shape in zip(wave.time, wave.pulse, strict=True):
+            yield wave.angle_deg, wave.phase, time, shape, wave.scale * shape
 
 
-def _spectra(rays: Sequence[Ray]) -> Iterator[_Sample]:
-    for ray in rays:
-        for frequency, shape in zip(ray.frequency, ray.spectrum, strict=True):
-            yield ray.angle_deg, ray.phase, frequency, shape, abs(ray.scale) * shape
+def _spectra(waves: Sequence[RadiatedWave]) -> Iterator[_Sample]:
+    for wave in waves:
+        for frequency, shape in zip(wave.frequency, wave.spectrum, strict=True):
+            yield wave.angle_deg, wave.phase, frequency, shape, abs(wave.scale) * shape

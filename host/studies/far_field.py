@@ -18,7 +18,7 @@ _CELLS_PER_WAVELENGTH = 8  # at the highest frequency
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Ray:
+class RadiatedWave:
     """One phase at one angle from the fault's normal, in the crack's units."""
 
     angle_deg: float
@@ -42,17 +42,17 @@ def check_angles(angles_deg: Sequence[float]) -> None:
         raise InputError(f"give 1 to {_MOST_ANGLES} angles, each from 0 to 90")
 
 
-def far_field(crack: Crack, angles_deg: Sequence[float], azimuth_deg: float) -> list[Ray]:
+def far_field(crack: Crack, angles_deg: Sequence[float], azimuth_deg: float) -> list[RadiatedWave]:
     """P and S at each angle. The azimuth is from the slip's direction."""
     check_angles(angles_deg)
     frequency = np.geomspace(0.01, len(crack.radius) / _CELLS_PER_WAVELENGTH, 150)
-    rays = []
+    waves = []
     for angle in angles_deg:
         p, along, across = crack.radiation(angle, azimuth_deg)
         for phase, radiation in (("P", p), ("S", math.hypot(along, across))):
             constant, fall_off = crack.corner(angle, SPEEDS[phase])
             time, pulse = crack.pulse(angle, SPEEDS[phase])
-            ray = Ray(
+            wave = RadiatedWave(
                 angle_deg=angle,
                 phase=phase,
                 corner_constant=constant,
@@ -63,13 +63,19 @@ def far_field(crack: Crack, angles_deg: Sequence[float], azimuth_deg: float) -> 
                 frequency=frequency,
                 spectrum=np.abs(crack.spectrum(frequency, angle, SPEEDS[phase])),
             )
-            rays.append(ray)
-    return rays
+            waves.append(wave)
+    return waves
 
 
-def corners_table(rays: Sequence[Ray]) -> Table:
+def corners_table(waves: Sequence[RadiatedWave]) -> Table:
     rows = [
-        (f"{ray.angle_deg:g}", ray.phase, f"{ray.corner_constant:.3f}", f"{ray.fall_off:.2f}", f"{ray.radiation:.2f}")
-        for ray in rays
+        (
+            f"{wave.angle_deg:g}",
+            wave.phase,
+            f"{wave.corner_constant:.3f}",
+            f"{wave.fall_off:.2f}",
+            f"{wave.radiation:.2f}",
+        )
+        for wave in waves
     ]
     return Table(("Angle (°)", "Phase", "fc R / v", "Fall-off", "Radiation"), rows)

@@ -46,7 +46,7 @@ def paper_figure(reproduction: Reproduction, paper: str, name: str) -> Figure:
     return FIGURES[chosen][name](reproduction._figure_data[chosen])
 
 
-def _corners_1988(data: masuda1988.FigureData) -> Figure:
+def _corners_1988(data: masuda1988.Masuda1988Data) -> Figure:
     series = {}
     for phase in data.inversion.phases:
         pairs = [(source.omega0_m_s, source.fc_hz) for source in data.inversion.sources if source.phase == phase]
@@ -55,32 +55,32 @@ def _corners_1988(data: masuda1988.FigureData) -> Figure:
     return captioned(figure, "Figure 5, from the simulation.")
 
 
-def _magnitudes_1988(data: masuda1988.FigureData) -> Figure:
+def _magnitudes_1988(data: masuda1988.Masuda1988Data) -> Figure:
     figure = fitted_points(data.magnitude_against_level, "Level (cm·s)", "Magnitude", log="x")
     return captioned(figure, "Figure 6, from Tables 1 and 3.")
 
 
-def _p_against_s_1978(data: masuda1978.FigureData) -> Figure:
+def _p_against_s_1978(data: masuda1978.Masuda1978Data) -> Figure:
     figure = fitted_points({"P and S": data.p_against_s}, "S corner (Hz)", "P corner (Hz)", log="xy")
     return captioned(figure, "Figure 6, from Table 2.")
 
 
-def _stress_drops_1978(data: masuda1978.FigureData) -> Figure:
+def _stress_drops_1978(data: masuda1978.Masuda1978Data) -> Figure:
     figure = fitted_points(data.stress_against_moment, "Moment (N·m)", "Stress drop (MPa)", log="xy")
     return captioned(figure, "Figure 7, from Table 2.")
 
 
-def _moments_1978(data: masuda1978.FigureData) -> Figure:
+def _moments_1978(data: masuda1978.Masuda1978Data) -> Figure:
     figure = fitted_points({"small": data.moment_against_magnitude}, "Duration magnitude", "Moment (dyne·cm)", log="y")
     return captioned(figure, "Figure 9, for the smaller events.")
 
 
-def _fall_off_1978(data: masuda1978.FigureData) -> Figure:
+def _fall_off_1978(data: masuda1978.Masuda1978Data) -> Figure:
     figure = fitted_points({"P": data.fall_off_against_time}, "Travel time (s)", "Apparent fall-off γ′")
     return captioned(figure, "Figure 3, from the simulation.")
 
 
-def _channels_1966(data: tsujiura1966.FigureData) -> Figure:
+def _channels_1966(data: tsujiura1966.Tsujiura1966Data) -> Figure:
     shown = (data.frequency_hz > _GAINS_FROM_HZ) & (data.frequency_hz < _GAINS_TO_HZ)
     series = {}
     for number, gain in enumerate(data.gains, 1):
@@ -89,37 +89,37 @@ def _channels_1966(data: tsujiura1966.FigureData) -> Figure:
     return captioned(figure, "Figure 2, measured on the fixed-point channels.")
 
 
-def _ratios_1966(data: tsujiura1966.FigureData) -> Figure:
+def _ratios_1966(data: tsujiura1966.Tsujiura1966Data) -> Figure:
     figure = fitted_points(data.ratios_against_lag, "S − P (s)", "Amplitude ratio", log="y")
     return captioned(figure, f"Figure 7, from Table 1a. {LOWER_BOUND}")
 
 
-def _oscillograph_1966(data: tsujiura1966.FigureData) -> Figure:
+def _oscillograph_1966(data: tsujiura1966.Tsujiura1966Data) -> Figure:
     title = f"After Figure 5: a simulated event with S − P of {tsujiura1966.LAG_S:g} s"
     return draw_channels(data.traces, data.profile.adc.rate_hz, data.profile, title)
 
 
-def _stress_drops_satoh(data: satoh.FigureData) -> Figure:
+def _stress_drops_satoh(data: satoh.SatohData) -> Figure:
     figure = fitted_points(data.stress_against_fmax, "fmax (Hz)", "Stress drop (bar)", log="xy")
     return captioned(figure, "Figures 5 and 6, from Table 1.")
 
 
-def _fmax_satoh(data: satoh.FigureData) -> Figure:
+def _fmax_satoh(data: satoh.SatohData) -> Figure:
     figure = fitted_points({"all": data.fmax_against_moment}, "Moment (N·m)", "fmax (Hz)", log="xy")
     return captioned(figure, "Figure 6: no trend with moment.")
 
 
-def _recovered_satoh(data: satoh.FigureData) -> Figure:
+def _recovered_satoh(data: satoh.SatohData) -> Figure:
     figure = fitted_points(data.recovered, "Table 1 (Hz)", "Recovered (Hz)", log="xy")
     return captioned(figure, "The corner and fmax of simulated records.")
 
 
-def _radius_1977(data: masuda1977.FigureData) -> Figure:
+def _radius_1977(data: masuda1977.Masuda1977Data) -> Figure:
     figure = fitted_points(data.radius_by_angle, "Angle from the normal (°)", "Radius found / true")
     return captioned(figure, "The crack through the 8-bit instrument, with one constant for all angles.")
 
 
-# By paper and name, in the report's order. Each takes that paper's FigureData.
+# By paper and name, in the report's order. Each takes what that paper's reproduction returned.
 FIGURES: dict[str, dict[str, Callable[[Any], Figure]]] = {
     "masuda-1988": {
         "corners": _corners_1988,

@@ -23,12 +23,12 @@ _DISTANCE_KM = 50
 
 
 @dataclass(frozen=True)
-class FigureData:
+class Masuda1977Data:
     crack: Crack
     radius_by_angle: dict[str, Points]  # found over true, for each phase
 
 
-def reproduce(checks: Checklist, seed: int) -> FigureData:
+def reproduce(checks: Checklist, seed: int) -> Masuda1977Data:
     _table_1(checks)
     crack = solve_crack()
     _fall_offs(checks, crack)
@@ -39,7 +39,7 @@ def reproduce(checks: Checklist, seed: int) -> FigureData:
         Route.INDEPENDENT_THEORY,
         "Printed as about two. The paper gives no friction values, so ours are assumed.",
     )
-    return FigureData(crack, {phase: _through_the_instrument(checks, phase, seed) for phase in "PS"})
+    return Masuda1977Data(crack, {phase: _through_the_instrument(checks, phase, seed) for phase in "PS"})
 
 
 def _table_1(checks: Checklist) -> None:

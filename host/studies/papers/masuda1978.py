@@ -33,14 +33,14 @@ _GOLDEN_RATIO = 0.618  # its multiples spread evenly between 0 and 1
 
 
 @dataclass(frozen=True)
-class FigureData:
+class Masuda1978Data:
     p_against_s: Points  # corners in Hz
     stress_against_moment: dict[str, Points]  # in MPa and N·m, for each phase
     moment_against_magnitude: Points  # in dyne·cm
     fall_off_against_time: Points
 
 
-def reproduce(checks: Checklist, seed: int) -> FigureData:
+def reproduce(checks: Checklist, seed: int) -> Masuda1978Data:
     table = printed_table("masuda-takagi-1978-events")
     stresses = {phase: _table_2(checks, table, phase) for phase in "PS"}
     ratio = np.nanmean(table["fc_p_hz"] / table["fc_s_hz"])
@@ -49,7 +49,7 @@ def reproduce(checks: Checklist, seed: int) -> FigureData:
     checks.add("equation 8: coefficient of t / Q", 68.3, steepening(BAND_HZ), Route.FORMULA_ARITHMETIC, note)
     moments = _equation_10(checks, table)
     fall_offs = _simulate(checks, table, seed)
-    return FigureData(Points(table["fc_s_hz"], table["fc_p_hz"]), stresses, moments, fall_offs)
+    return Masuda1978Data(Points(table["fc_s_hz"], table["fc_p_hz"]), stresses, moments, fall_offs)
 
 
 def _table_2(checks: Checklist, table: Mapping[str, Floats], phase: str) -> Points:

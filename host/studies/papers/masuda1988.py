@@ -25,15 +25,15 @@ _MAGNITUDE_SLOPE = {"P": 1.0, "S": 0.7}
 
 
 @dataclass(frozen=True)
-class FigureData:
+class Masuda1988Data:
     magnitude_against_level: dict[str, Points]  # in cm·s, for each phase
     inversion: Result  # of the simulation, with Q(f)
 
 
-def reproduce(checks: Checklist, seed: int) -> FigureData:
+def reproduce(checks: Checklist, seed: int) -> Masuda1988Data:
     _ratios(checks)
     magnitudes = {phase: _magnitude_slope(checks, phase) for phase in "PS"}
-    return FigureData(magnitudes, _simulate(checks, seed))
+    return Masuda1988Data(magnitudes, _simulate(checks, seed))
 
 
 def _ratios(checks: Checklist) -> None:

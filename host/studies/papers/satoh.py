@@ -29,14 +29,14 @@ _MISPRINTS = {"EQ168": "The printed moment, 1.514e23, must be a misprint for 1.5
 
 
 @dataclass(frozen=True)
-class FigureData:
+class SatohData:
     stress_against_fmax: dict[str, Points]  # in bar and Hz, by group of regions
     fmax_against_moment: Points  # in Hz and N·m
     recovered: dict[str, Points]  # f0 and fmax against Table 1's, in Hz
     inversion: Result  # of the simulation
 
 
-def reproduce(checks: Checklist, seed: int) -> FigureData:
+def reproduce(checks: Checklist, seed: int) -> SatohData:
     table = printed_table("satoh-fmax-events")
     table["m0_n_m"] = table["m0_dyne_cm"] / _DYNE_CM_PER_N_M
     _stress_drops(checks, table)
@@ -49,7 +49,7 @@ def reproduce(checks: Checklist, seed: int) -> FigureData:
     }
     simulated = {name: column[regressed & np.isfinite(fmax_hz)] for name, column in table.items()}
     inversion = _simulate(simulated, seed)
-    return FigureData(stresses, Points(table["m0_n_m"], fmax_hz), _recovered(checks, simulated, inversion), inversion)
+    return SatohData(stresses, Points(table["m0_n_m"], fmax_hz), _recovered(checks, simulated, inversion), inversion)
 
 
 def _stress_drops(checks: Checklist, table: Mapping[str, Floats]) -> None:

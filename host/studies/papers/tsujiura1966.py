@@ -43,7 +43,7 @@ _RECORD_S = 30
 
 
 @dataclass(frozen=True)
-class FigureData:
+class Tsujiura1966Data:
     profile: Profile
     frequency_hz: Floats
     gains: Floats  # shaped (channels, frequencies)
@@ -51,7 +51,7 @@ class FigureData:
     traces: NDArray[np.int32]  # the vertical and the channels, for a simulated event
 
 
-def reproduce(checks: Checklist, seed: int) -> FigureData:
+def reproduce(checks: Checklist, seed: int) -> Tsujiura1966Data:
     profile = load_profile("tsukuba-1966")
     ratios = _attenuation(checks, profile)
     frequency_hz, gains = _measured_gains(profile)
@@ -61,7 +61,7 @@ def reproduce(checks: Checklist, seed: int) -> FigureData:
         low, high = passed_hz[0], passed_hz[-1]
         checks.add(f"channel {number} centre (Hz)", centre_hz, np.sqrt(low * high), route, note)
         checks.add(f"channel {number} width (Hz)", width_hz, high - low, route, note)
-    return FigureData(profile, frequency_hz, gains, ratios, _simulated_traces(profile, seed))
+    return Tsujiura1966Data(profile, frequency_hz, gains, ratios, _simulated_traces(profile, seed))
 
 
 def _attenuation(checks: Checklist, profile: Profile) -> dict[str, Points]:
