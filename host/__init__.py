@@ -72,6 +72,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from host import figures
     from host.commands.acquisition import StreamOptions
     from host.commands.analyze import analyze, invert_file
     from host.commands.demo import Demo, Recovery, TruthRow, run_demo
@@ -160,6 +161,7 @@ __all__ = [
     "analyze",
     "band_ratios",
     "fall_off",
+    "figures",
     "find_limits",
     "invert",
     "invert_file",
@@ -179,6 +181,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return importlib.import_module("host.figures")
     if name not in _HOMES:
         raise AttributeError(f"module 'host' has no attribute {name!r}")
     return getattr(importlib.import_module(f"host.{_HOMES[name]}"), name)

@@ -19,8 +19,6 @@ from host.formats.sacpz import read_sacpz
 from host.formats.tables import read_table
 from host.model.stations import Place
 
-__all__ = ["Stations", "load_stations", "read_stations"]
-
 _HEAD_BYTES = 8192  # within which a file shows its format
 _POLES_AND_ZEROS = re.compile(rb"^\s*(ZEROS|POLES)\s+\d", re.MULTILINE | re.IGNORECASE)
 _ALIASES = {"lat": "latitude", "lon": "longitude", "elevation": "elevation_m", "sta": "station", "net": "network"}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from host.model.channel_view import ChannelView
 from host.model.display import Summarised, Table, rows_as_frame
 from host.model.events import Event
 from host.model.inversion_options import InversionOptions
+from host.model.measured import Measured
 from host.model.medium import Medium
 from host.model.regression import Regression, regress
 from host.model.rejections import Rejection, summarise
@@ -54,7 +55,7 @@ class Result(Summarised):
     # What earlier stages knew of the recordings, for the catalogue and the figures.
     _events: Sequence[Event] = ()
     _places: Mapping[str, Place] = field(default_factory=dict)
-    _traces: Sequence[Any] = ()
+    _traces: Sequence[Measured] = ()
     _views: Sequence[ChannelView] = ()
 
     def to_dataframe(self, table: str = "sources") -> "pandas.DataFrame":

@@ -17,7 +17,9 @@ from host.measure.instruments import Instrument
 from host.measure.records import PhaseRecord, prepare_record
 from host.measure.sample_checks import without_filled_gaps
 from host.measure.sketch import sketch_of
-from host.measure.task import EventMeasurements, Extra, Measured, Task
+from host.measure.task import EventMeasurements
+from host.model.measured import Measured
+from host.measure.task import Task
 from host.measure.through import replayed_spectrum
 from host.measure.windows import LONGEST_S, WindowRequest, nominal_length_s, shaking_s
 from host.model.channel_view import ChannelView
@@ -25,8 +27,6 @@ from host.model.rejections import Rejection, UnusableError
 from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
 from host.model.timing import Timing
-
-__all__ = ["Extra", "Measured", "measure_event"]
 
 _STRONG = 3.0  # times the noise
 _BRIEF_WINDOWS = 5  # fit into a full one

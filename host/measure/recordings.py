@@ -18,8 +18,11 @@ from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
 from host.formats.times import iso_time
 from host.measure.cache import Cache, keep, recall
 from host.measure.event import measure_event
-from host.measure.planning import SKETCHED_EVENTS, event_tasks
-from host.measure.task import EventMeasurements, Extra, Measured, Task
+from host.measure.planning import event_tasks
+from host.measure.task import EventMeasurements
+from host.measure.task import Extra
+from host.model.measured import Measured
+from host.measure.task import Task
 from host.model.channel_view import ChannelView
 from host.model.display import Summarised, Table, counted, significant
 from host.model.events import Event
@@ -30,8 +33,6 @@ from host.model.spectra_options import SpectraOptions
 from host.model.stations import Place
 from host.parallel import check_jobs, run_tasks
 from host.progress import Progress, silent
-
-__all__ = ["SKETCHED_EVENTS", "Inputs", "Measurements", "Work", "measure_all", "measure_recordings"]
 
 
 class Inputs(NamedTuple):

@@ -16,7 +16,7 @@ from firmware_sim.profile import Profile, load_profile
 from firmware_sim.recorder import Record, Recorder, RecordInfo
 from firmware_sim.wire.codec import Chunk, Received
 from host.formats.archive import StoredRecord
-from host.formats.inventory import Stations
+from host.formats.epochs import Stations
 from host.link.assembly import COMPONENTS, AlignedBlock, Assembler
 from host.measure.readings import take_readings
 from host.model.events import Event

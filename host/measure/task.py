@@ -4,22 +4,18 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from firmware_sim.profile import Profile
 from host.formats.segments import Segment
 from host.measure.instruments import Instrument
 from host.measure.records import PhaseRecord
 from host.model.channel_view import ChannelView
 from host.model.events import Event
+from host.model.measured import Measured
 from host.model.medium import Medium
 from host.model.rejections import Rejection
-from host.model.samples import Span
 from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
 from host.model.stations import Place
-from host.model.timing import Timing
 
 
 class Extra(NamedTuple):
@@ -50,19 +46,6 @@ class Task:
         }
 
 
-@dataclass(frozen=True, kw_only=True)
-class Measured:
-    """How one record was measured: one row of `windows.csv`, and a trace for the report."""
-
-    event_id: str
-    station: str
-    phase: str
-    instrument: str
-    timing: Timing
-    signal: Span
-    noise: Sequence[Span]
-    notes: Sequence[str]
-    sketch: NDArray[np.float32] | None  # (3, points): time after P, least and greatest
 
 
 @dataclass

@@ -9,8 +9,7 @@ import numpy as np
 from host.arrays import Floats
 from host.model.physics import moment_n_m
 from host.model.rejections import UnusableError
-from host.model.samples import Samples
-from host.model.samples import Span as Span
+from host.model.samples import Samples, Span
 from host.model.timing import Timing
 
 LONGEST_S = 300.0

@@ -7,7 +7,7 @@ from typing import Any
 
 from host.inversion import summary
 from host.inversion.result import Result
-from host.measure.recordings import SKETCHED_EVENTS
+from host.measure.planning import SKETCHED_EVENTS
 from host.model.display import Table
 from host.model.rejections import summarise
 from host.model.sources import Source

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from firmware_sim.errors import InputError
-from host.measure.event import Extra
+from host.measure.task import Extra
 from host.measure.recordings import Inputs, Work, measure_all
 from host.model.medium import Medium
 from host.model.regression import regress

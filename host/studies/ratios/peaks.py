@@ -10,7 +10,7 @@ from host.arrays import Floats
 from host.measure.ground_motion import ground_velocity
 from host.measure.records import PhaseRecord
 from host.measure.through import fitting_gain
-from host.measure.windows import Span
+from host.model.samples import Span
 from host.model.channel_peaks import TRACE_DECIMATION, ChannelPeaks
 
 _HEADROOM = 0.6  # of the gain that fits the input, which a channel can overshoot

@@ -10,7 +10,7 @@ import numpy as np
 
 from firmware_sim.profile import Profile
 from host.arrays import Floats
-from host.measure.event import Extra
+from host.measure.task import Extra
 from host.measure.recordings import Inputs, Work, measure_all
 from host.model.channel_peaks import ChannelPeaks
 from host.model.medium import Medium
