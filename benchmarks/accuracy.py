@@ -66,8 +66,14 @@ def webnet(folder, **options):
     theirs = np.log([[float(reference[event][name]) for name in ("qopen_fc_n1.88", "grond_M0")] for event in events])
     mw = (ours[:, 1] - theirs[:, 1]) / np.log(10) / 1.5
     correlation = np.corrcoef(ours[:, 0], theirs[:, 0])[0, 1]
-    print(f"webnet {options}: Mw {mw.mean():+.3f} ± {mw.std(ddof=1):.3f}, fc correlation {correlation:.3f}")
+    ratio = ours[:, 0] - theirs[:, 0]
+    print(
+        f"webnet {options}: Mw {mw.mean():+.3f} ± {mw.std(ddof=1):.3f}, fc correlation {correlation:.3f}, "
+        f"fc ratio {np.exp(ratio.mean()):.2f} ± {ratio.std(ddof=1):.0%}"
+    )
     if not options:
+        magnitudes = [float(reference[event]["ml"]) for event in events]
+        print(f"  catalogue magnitude alone: correlation {-np.corrcoef(magnitudes, theirs[:, 0])[0, 1]:.3f}")
         without = np.array([logs(spectra.select(spectra.station != name))[:, :2] for name in set(spectra.station)])
         jackknife = np.sqrt((len(without) - 1) * without.var(axis=0))
         print(

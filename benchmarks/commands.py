@@ -21,7 +21,7 @@ for name in glob.glob(sys.argv[1] + "/waveforms/*"):
 """
 _EMULATE = """
 import pathlib, sys, firmware_sim
-from host.source.scenario_file import load_scenario
+from host.commands.scenario_file import load_scenario
 firmware_sim.Device("myk-1979", load_scenario(pathlib.Path(sys.argv[1])).ground()).run()
 """
 

@@ -3,7 +3,7 @@
 import ast
 import dataclasses
 import functools
-import importlib.util
+import importlib
 import inspect
 import re
 import sys
@@ -11,7 +11,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 from typing import Any
 
-PACKAGES = [name for name in ("host", "host.figures", "firmware_sim") if importlib.util.find_spec(name)]
+PACKAGES = ["host", "host.figures", "firmware_sim"]
 _ROOTS = ("host", "firmware_sim")
 _HEADING = re.compile(r"(Args|Attributes|Raises|Returns|Yields|Examples?):")
 _ENTRY = re.compile(r"(\*{0,2}[\w.]+(?:, \w+)*)(?: \(.*?\))?:\s*(.*)")

@@ -28,14 +28,17 @@ _HOMES = {
     "LinkError": "link.transport",
     "Measurements": "measure.recordings",
     "Medium": "model.medium",
+    "OperatingRange": "studies.limits.operating_range",
     "Options": "model.options",
     "Ports": "link.emulator",
     "Pulled": "commands.pull",
     "RatioQ": "studies.ratios",
     "Ratios": "studies.ratios",
+    "Ray": "model.medium",
     "Recovery": "commands.demo",
     "Regression": "model.regression",
     "Rejection": "model.rejections",
+    "Reproduction": "studies.papers.reproduction",
     "Residual": "model.sources",
     "Result": "inversion.result",
     "Selection": "studies.limits.populations",
@@ -93,7 +96,7 @@ if TYPE_CHECKING:
     from host.link.transport import LinkError
     from host.measure.recordings import Measurements, measure_recordings
     from host.model.inversion_options import InversionOptions
-    from host.model.medium import Layer, Medium
+    from host.model.medium import Layer, Medium, Ray
     from host.model.options import Options
     from host.model.regression import Regression
     from host.model.rejections import Rejection
@@ -104,11 +107,13 @@ if TYPE_CHECKING:
     from host.studies.digitizer.findings import Finding, Verdict
     from host.studies.digitizer.suite import HilResult
     from host.studies.falloff import Average, FallOff, Slope, StationQ
+    from host.studies.limits.operating_range import OperatingRange
     from host.studies.limits.options import LimitsOptions
     from host.studies.limits.populations import GainAdvice, Selection
     from host.studies.limits.study import Design, Limits
     from host.studies.limits.sweep import Cell
     from host.studies.papers.checks import Check
+    from host.studies.papers.reproduction import Reproduction
     from host.studies.profile_fit import profile_from_inventory
     from host.studies.ratios import ChannelPeaks, DepthRatio, RatioQ, Ratios
     from host.synthetic.crack import Crack, solve_crack
@@ -135,14 +140,17 @@ __all__ = [
     "LinkError",
     "Measurements",
     "Medium",
+    "OperatingRange",
     "Options",
     "Ports",
     "Pulled",
     "RatioQ",
     "Ratios",
+    "Ray",
     "Recovery",
     "Regression",
     "Rejection",
+    "Reproduction",
     "Residual",
     "Result",
     "Selection",

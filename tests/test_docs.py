@@ -10,6 +10,7 @@ import pytest
 import host
 from firmware_sim import load_profile
 from host.commands.scenario_file import load_scenario
+from support import rows_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -27,18 +28,25 @@ def run(command, script, folder):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_tutorial_runs(tmp_path):
-    run(["bash", "-ec"], "\n".join(blocks("docs/tutorial.md", "sh")), tmp_path)
-    run([sys.executable, "-c"], "\n".join(blocks("docs/tutorial.md", "python")), tmp_path)
-    assert (tmp_path / "third/sources.csv").exists()
-
-
-def test_readme_replays_a_real_recording(tmp_path):
-    (script,) = (block for block in blocks("README.md", "sh") if "--replay example" in block)
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
-    run(["bash", "-ec"], "trap 'kill $! 2>/dev/null || true' EXIT\n" + script.replace("7700", str(port)), tmp_path)
+    commands = "\n".join(blocks("docs/tutorial.md", "sh")).replace("7700", str(port))
+    run(["bash", "-ec"], f"trap 'kill $! 2>/dev/null || true' EXIT\n{commands}", tmp_path)
+    run([sys.executable, "-c"], "\n".join(blocks("docs/tutorial.md", "python")), tmp_path)
+    assert (tmp_path / "third/sources.csv").exists()
+    assert (tmp_path / "corners.pdf").exists()
+    assert all(0.5 < float(row["mw"]) < 2 for row in rows_of(tmp_path / "pulled/sources.csv"))
     assert "data:image/png" in (tmp_path / "pulled/report.html").read_text()
+
+
+@pytest.mark.slow
+def test_the_readme_gives_a_result_to_a_user_with_no_data(tmp_path):
+    (script,) = (block for block in blocks("README.md", "sh") if "analyze out/demo" in block)
+    run(["bash", "-ec"], f"seisrig demo -o out/demo\n{script}", tmp_path)
+    sources = rows_of(tmp_path / "out/first/sources.csv")
+    assert sum(bool(row["mw"] and row["stress_drop_mpa"]) for row in sources) >= 15
 
 
 def test_example_settings_load(tmp_path):

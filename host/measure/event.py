@@ -17,12 +17,11 @@ from host.measure.instruments import Instrument
 from host.measure.records import PhaseRecord, prepare_record
 from host.measure.sample_checks import without_filled_gaps
 from host.measure.sketch import sketch_of
-from host.measure.task import EventMeasurements
-from host.model.measured import Measured
-from host.measure.task import Task
+from host.measure.task import EventMeasurements, Task
 from host.measure.through import replayed_spectrum
 from host.measure.windows import LONGEST_S, WindowRequest, nominal_length_s, shaking_s
 from host.model.channel_view import ChannelView
+from host.model.measured import Measured
 from host.model.rejections import Rejection, UnusableError
 from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions

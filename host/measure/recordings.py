@@ -19,13 +19,11 @@ from host.formats.times import iso_time
 from host.measure.cache import Cache, keep, recall
 from host.measure.event import measure_event
 from host.measure.planning import event_tasks
-from host.measure.task import EventMeasurements
-from host.measure.task import Extra
-from host.model.measured import Measured
-from host.measure.task import Task
+from host.measure.task import EventMeasurements, Extra, Task
 from host.model.channel_view import ChannelView
 from host.model.display import Summarised, Table, counted, significant
 from host.model.events import Event
+from host.model.measured import Measured
 from host.model.medium import Medium
 from host.model.rejections import Rejection, nothing_left
 from host.model.spectra import Spectra

@@ -27,7 +27,7 @@ _LONGEST_PAUSE_S = 60.0
 _FEWEST_SAMPLES = 8  # of a piece that is worth converting
 
 
-class _Piece(NamedTuple):
+class _Stretch(NamedTuple):
     clock_s: float  # when it is played, on the emulator's clock
     span: Span
     run: Span  # the unbroken recording that holds it
@@ -66,7 +66,7 @@ class Replay:
         place = self._recordings.instrument(segments, segments[0].start_s).place
         return dataclasses.replace(site, latitude=place.latitude, longitude=place.longitude) if place else site
 
-    def _render(self, piece: _Piece, rate_hz: float) -> Floats:
+    def _render(self, piece: _Stretch, rate_hz: float) -> Floats:
         """Convert the piece with some of its neighbours, so that the tapered ends can be cut off."""
         start_s = max(piece.run.start_s, piece.span.start_s - _OVERLAP_S)
         end_s = min(piece.run.end_s, piece.span.end_s + _OVERLAP_S)
@@ -81,7 +81,7 @@ class Replay:
         return velocity[:, first : first + count]
 
 
-def _schedule(runs: list[Span]) -> tuple[list[_Piece], float]:
+def _schedule(runs: list[Span]) -> tuple[list[_Stretch], float]:
     """The pieces in order, and how long they take to play."""
     pieces = []
     clock_s = 0.0
@@ -90,7 +90,7 @@ def _schedule(runs: list[Span]) -> tuple[list[_Piece], float]:
         clock_s += min(run.start_s - last_end_s, _LONGEST_PAUSE_S)
         for offset_s in np.arange(0, run.length_s, _PIECE_S).tolist():
             span = Span(run.start_s + offset_s, min(_PIECE_S, run.length_s - offset_s))
-            pieces.append(_Piece(clock_s + offset_s, span, run))
+            pieces.append(_Stretch(clock_s + offset_s, span, run))
         clock_s += run.length_s
         last_end_s = run.end_s
     cut_s = last_end_s - runs[0].start_s - clock_s

@@ -46,8 +46,6 @@ class Task:
         }
 
 
-
-
 @dataclass
 class EventMeasurements:
     origin_s: float

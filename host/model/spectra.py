@@ -26,7 +26,8 @@ _KINDS: dict[str, tuple[type, Any]] = dict.fromkeys(TEXT_COLUMNS, (object, "")) 
 class Spectra(Summarised):
     """Band amplitudes: one row for each band of each record, as equal-length arrays. An unknown number is NaN.
 
-    Give the columns by name; the first six are required. A scalar stands for a whole column.
+    Args:
+        columns: The attributes, by name. The first six are required, and a scalar stands for a whole column.
 
     Attributes:
         event_id: The event.

@@ -13,8 +13,8 @@ from host.arrays import Floats
 from host.inversion.fit import Fit
 from host.inversion.model import CORNER, LEVEL
 from host.inversion.result import Result
-from host.model.measured import Measured
 from host.model.channel_view import ChannelView
+from host.model.measured import Measured
 from host.model.sources import Source
 from host.report.plotting import BLUE, GREY, ORANGE, captioned, label, new_figure, plain, station_colour
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from firmware_sim.errors import InputError
-from host.measure.task import Extra
 from host.measure.recordings import Inputs, Work, measure_all
+from host.measure.task import Extra
 from host.model.medium import Medium
 from host.model.regression import regress
 from host.model.rejections import Rejection, nothing_left

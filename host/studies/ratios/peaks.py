@@ -10,8 +10,8 @@ from host.arrays import Floats
 from host.measure.ground_motion import ground_velocity
 from host.measure.records import PhaseRecord
 from host.measure.through import fitting_gain
-from host.model.samples import Span
 from host.model.channel_peaks import TRACE_DECIMATION, ChannelPeaks
+from host.model.samples import Span
 
 _HEADROOM = 0.6  # of the gain that fits the input, which a channel can overshoot
 _LEAST_GAIN = 1e-6

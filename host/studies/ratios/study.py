@@ -10,8 +10,8 @@ import numpy as np
 
 from firmware_sim.profile import Profile
 from host.arrays import Floats
-from host.measure.task import Extra
 from host.measure.recordings import Inputs, Work, measure_all
+from host.measure.task import Extra
 from host.model.channel_peaks import ChannelPeaks
 from host.model.medium import Medium
 from host.model.regression import Points, regress

@@ -4,6 +4,8 @@ import pytest
 import host
 from support import rows_of, seisrig
 
+pytestmark = pytest.mark.slow
+
 WEBNET = host.Medium(vp_km_per_s=5.9, vs_km_per_s=3.4, density_kg_per_m3=2600)
 
 

@@ -39,6 +39,7 @@ def test_a_prior_on_q_pulls_by_its_width():
     assert abs(loose.value - 360) < 3 * loose.sigma < 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", [{"scatter": 0.08}, {"correlated": 0.08}, {"stations": 5, "events": 8, "correlated": 0.15, "site": 0.2}]
 )
