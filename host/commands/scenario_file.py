@@ -16,7 +16,7 @@ from host.model.medium import Medium
 from host.model.stations import Place
 from host.model.timing import Timing, time_arrivals
 from host.synthetic.earthquake import Earthquake, Shape
-from host.synthetic.scenario import Quake, Scenario
+from host.synthetic.scenario import EventWaves, Scenario
 
 FORMAT_VERSION = 1
 _LONGEST_S = 31 * 86_400
@@ -124,7 +124,7 @@ def _site(file: _File, station: str | None) -> Site:
     raise InputError(f"has no station {station or ''}; {suggestion(station or '', known)}")
 
 
-def _quake(file: _File, event: Event, source: Earthquake, timing: Timing) -> Quake:
+def _quake(file: _File, event: Event, source: Earthquake, timing: Timing) -> EventWaves:
     p, s = (
         source.wave(phase, file.medium, timing.distance_km, timing.onset_s(phase) - event.origin_s, file.q, file.n)
         for phase in "PS"
@@ -133,7 +133,7 @@ def _quake(file: _File, event: Event, source: Earthquake, timing: Timing) -> Qua
         raise InputError(
             f"event {event.id} would last over {_LONGEST_WAVE_S:g} s; make it smaller or nearer, or raise q"
         )
-    return Quake(
+    return EventWaves(
         event=event,
         back_azimuth_deg=timing.back_azimuth_deg,
         emergence_deg=timing.emergence_deg,

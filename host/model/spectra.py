@@ -74,7 +74,7 @@ class Spectra(Summarised):
         size = np.size(columns["frequency_hz"])
         for name in REQUIRED + OPTIONAL:
             kind, blank = _KINDS.get(name, (float, np.nan))
-            values = np.asarray(columns.get(name, blank), kind)
+            values: NDArray[Any] = np.asarray(columns.get(name, blank), kind)
             if values.shape not in ((), (size,)):
                 raise InputError(f"{name} has {values.size} values and frequency_hz has {size}; make them equal")
             object.__setattr__(self, name, np.broadcast_to(values, size))

@@ -42,9 +42,6 @@ class EventWaves:
         return vertical * up + radial * away, 2 * (math.cos(turn) * across + math.sin(turn) * sv)
 
 
-Quake = EventWaves
-
-
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     site: Site

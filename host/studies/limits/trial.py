@@ -29,7 +29,7 @@ from host.studies.limits.options import LimitsOptions
 from host.synthetic.earthquake import Earthquake
 from host.synthetic.noise import SiteNoise
 from host.synthetic.pulses import Wave
-from host.synthetic.scenario import Quake, Scenario
+from host.synthetic.scenario import EventWaves, Scenario
 
 EMERGENCE_DEG = 30.0
 _BACK_AZIMUTH_DEG = 20.0
@@ -179,7 +179,7 @@ class Trial:
 
     def _render(self, rate_hz: float, p_s: float, end_s: float) -> Floats:
         """P and S each get an origin of their own, since S may have been delayed."""
-        p_alone = Quake(
+        p_alone = EventWaves(
             event=Event("", p_s - self._p.travel_time_s),
             back_azimuth_deg=_BACK_AZIMUTH_DEG,
             emergence_deg=EMERGENCE_DEG,

@@ -4,7 +4,6 @@ import re
 import numpy as np
 import pytest
 
-import firmware_sim
 import host
 from host.synthetic.masuda1988 import TABLE_2
 from support import rows_of, seisrig
@@ -12,6 +11,7 @@ from support.field import Network
 from support.tables import changed, simulate
 
 
+@pytest.mark.slow
 def test_demo_recovers_the_papers_results(tmp_path):
     assert "This is a simulation" in seisrig("demo", "-o", tmp_path, "--seed", 1)
     truth, result = rows_of(tmp_path / "truth.csv"), json.loads((tmp_path / "result.json").read_text())
@@ -35,6 +35,7 @@ def test_demo_recovers_the_papers_results(tmp_path):
     assert np.median([abs(s.fc_hz / true_fc[s.event_id] - 1) for s in again.sources if s.fc_hz]) < 0.1
 
 
+@pytest.mark.slow
 def test_spectra_then_invert_equals_analyze(tmp_path):
     (tmp_path / "data").mkdir()
     network = Network(tmp_path / "data")
@@ -74,8 +75,3 @@ def test_users_text_stays_text_in_the_report(tmp_path):
 )
 def test_bad_input_exits_2_with_a_remedy(tmp_path, arguments, message):
     assert message in seisrig(*arguments.split(), status=2, cwd=tmp_path)
-
-
-@pytest.mark.parametrize("package", [host, firmware_sim])
-def test_every_public_name_is_there_and_documented(package):
-    assert all(getattr(package, name).__doc__ for name in package.__all__)

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from host.model.events import Event
 from host.synthetic.earthquake import Earthquake
 from host.synthetic.pulses import Wave
-from host.synthetic.scenario import Quake
+from host.synthetic.scenario import EventWaves
 from support.double_couple import MEDIUM, SPEED
 
 
@@ -50,7 +50,7 @@ def test_an_earthquakes_level_goes_as_moment_over_distance():
 
 
 def test_p_pushes_away_from_the_source_and_sh_moves_across_the_ray():
-    quake = Quake(event=Event("1"), back_azimuth_deg=30, emergence_deg=20, p=None, s=None)
+    quake = EventWaves(event=Event("1"), back_azimuth_deg=30, emergence_deg=20, p=None, s=None)
     p, sh = quake.directions(MEDIUM)
     up, north, east = p
     assert up > 0
