@@ -19,6 +19,8 @@ _LIMITS = {
     "distance_km": (1e-9, 21_000),
     "depth_km": (-10, 800),
     "magnitude": (-10, 10),
+    "azimuth_deg": (-360, 360),
+    "sensor_depth_m": (0, 15_000),
     "noise_m_s": (0, 1e20),
     "noise_log_sigma": (0, 1e20),
 }
@@ -43,6 +45,8 @@ def write_spectra(path: PathLike, spectra: Spectra) -> None:
     columns = spectra.columns()
     if not spectra.clipped.any():
         del columns["clipped"]
+    if not np.any(spectra.sensor_depth_m > 0):
+        del columns["sensor_depth_m"]
     write_table(Path(path), list(columns), zip(*columns.values(), strict=True))
 
 

@@ -16,7 +16,17 @@ if TYPE_CHECKING:
 
 PHASES = ("P", "S", "SH")
 REQUIRED = ("event_id", "station", "phase", "frequency_hz", "displacement_m_s", "travel_time_s")
-OPTIONAL = ("distance_km", "depth_km", "magnitude", "noise_m_s", "noise_log_sigma", "band_shape", "clipped")
+OPTIONAL = (
+    "distance_km",
+    "depth_km",
+    "magnitude",
+    "noise_m_s",
+    "noise_log_sigma",
+    "band_shape",
+    "azimuth_deg",
+    "sensor_depth_m",
+    "clipped",
+)
 TEXT_COLUMNS = ("event_id", "station", "phase", "band_shape")
 # The type and blank of each column that is not a number.
 _KINDS: dict[str, tuple[type, Any]] = dict.fromkeys(TEXT_COLUMNS, (object, "")) | {"clipped": (bool, False)}
@@ -42,6 +52,8 @@ class Spectra(Summarised):
         noise_m_s: The noise, measured in the same way, in m·s.
         noise_log_sigma: The standard deviation that the noise gives to the amplitude's natural logarithm.
         band_shape: Which frequencies the band sums. Empty is a point sample.
+        azimuth_deg: From the event to the station, in degrees east of north.
+        sensor_depth_m: How far the sensor lies below the ground, in m.
         clipped: Whether the record is to be left out as clipped.
 
     Examples:
@@ -64,6 +76,8 @@ class Spectra(Summarised):
     noise_m_s: Floats
     noise_log_sigma: Floats
     band_shape: NDArray[np.object_]
+    azimuth_deg: Floats
+    sensor_depth_m: Floats
     clipped: NDArray[np.bool_]
 
     def __init__(self, **columns: ArrayLike) -> None:
