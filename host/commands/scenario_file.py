@@ -16,13 +16,12 @@ from host.model.medium import Medium
 from host.model.stations import Place
 from host.model.timing import Timing, time_arrivals
 from host.synthetic.earthquake import Earthquake, Shape
-from host.synthetic.scenario import EventWaves, Scenario
+from host.synthetic.scenario import TYPICAL_POLARISATION_DEG, EventWaves, Scenario
 
 FORMAT_VERSION = 1
 _LONGEST_S = 31 * 86_400
 _LONGEST_WAVE_S = 1000.0
 _WITHOUT_EVENTS_S = 60
-_POLARISATION_DEG = 45  # of S, so that SV and SH are equal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,5 +138,5 @@ def _quake(file: _File, event: Event, source: Earthquake, timing: Timing) -> Eve
         emergence_deg=timing.emergence_deg,
         p=p,
         s=s,
-        polarisation_deg=_POLARISATION_DEG,
+        polarisation_deg=TYPICAL_POLARISATION_DEG,
     )

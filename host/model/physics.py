@@ -4,8 +4,9 @@ import math
 
 from host.model.medium import Layer
 
-# Root-mean-square radiation coefficients of a double couple in any orientation.
-RADIATION = {"P": math.sqrt(4 / 15), "S": math.sqrt(2 / 5), "SH": math.sqrt(1 / 5)}
+# Radiation coefficients of a double couple in any orientation. A fit to logarithms sees their geometric means.
+# Scattering fills the nodes, so as in Boore and Boatwright (1984) no coefficient counts as less than 0.1.
+RADIATION = {"P": 0.33, "S": 0.55, "SH": 0.32}
 
 # k in radius = k v / fc, for P and for S, and whether the P constant goes with vp rather than vs.
 SOURCE_MODELS = {

@@ -18,7 +18,7 @@ _SCATTERING_S_PER_KM = {"P": 0.025, "S": 0.05}
 
 @dataclass(frozen=True, kw_only=True)
 class Earthquake:
-    """A circular source with the average radiation: Brune's, or the dynamic crack."""
+    """A circular source with the typical radiation: Brune's, or the dynamic crack."""
 
     mw: float
     stress_drop_mpa: float

@@ -12,9 +12,12 @@ from firmware_sim.ground import Clip, Ground, Site
 from host.arrays import Floats
 from host.model.events import Event
 from host.model.medium import Medium
+from host.model.physics import RADIATION
 from host.synthetic.noise import SiteNoise
 from host.synthetic.pulses import Wave
 
+# Of an S wave with the typical radiation, so that its SH has the typical radiation too.
+TYPICAL_POLARISATION_DEG = math.degrees(math.acos(RADIATION["SH"] / RADIATION["S"]))
 _NOISE_PIECE_S = 60.0
 _FADE_IN_S = 0.5
 

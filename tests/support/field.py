@@ -45,9 +45,9 @@ def record(station, *, sensor="seismometer", rate=200.0, azimuths=(0, 90), codes
         delay = arrival(station, phase) + 0.05 - start
         return 2 * np.fft.irfft(spectrum * response * np.exp(-s * delay), count) * rate
 
-    p, shear = wave("P", VP, 0.516, 1.5 * FC_HZ), wave("S", VS, 0.632, FC_HZ)
-    # S is polarised at 45° to the ray's plane, so that SH carries half its power.
-    motions = [p] + [shear * np.cos(np.radians(azimuth - back_azimuth - 45)) for azimuth in azimuths]
+    p, shear = wave("P", VP, 0.33, 1.5 * FC_HZ), wave("S", VS, 0.55, FC_HZ)
+    # S is polarised so that SH has its own typical radiation, of 0.32.
+    motions = [p] + [shear * np.cos(np.radians(azimuth - back_azimuth - 35.58)) for azimuth in azimuths]
     rng, stream = np.random.default_rng(sum(map(ord, station))), obspy.Stream()
     for code, motion in zip(codes, motions, strict=True):
         if isinstance(sensor, str):

@@ -68,7 +68,7 @@ def test_corners_outside_the_band_are_unresolved():
 def test_source_parameters_follow_the_textbook_formulae():
     spectra, truth = simulate(events=3)
     source = invert(spectra, medium=Medium(vs_km_per_s=3.4, density_kg_per_m3=2600)).sources[0]
-    m0 = 4 * np.pi * 2600 * 3400**3 * 1e3 * truth.level_at_1_km[0] / np.sqrt(0.4)
+    m0 = 4 * np.pi * 2600 * 3400**3 * 1e3 * truth.level_at_1_km[0] / 0.55
     radius = 2.34 * 3400 / (2 * np.pi * truth.fc[0])
     energy = (1 + 1 / 15.6) * np.pi**2 * m0**2 * truth.fc[0] ** 3 / (5 * 2600 * 3400.0**5)
     found = source.m0_n_m, source.mw, source.radius_m, source.stress_drop_mpa, source.radiated_energy_j

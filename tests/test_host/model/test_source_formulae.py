@@ -6,6 +6,7 @@ from scipy import integrate
 
 from host import Layer
 from host.model import physics
+from support.crust import double_couple, unit_vectors
 from support.double_couple import (
     DENSITY,
     MOMENT_N_M,
@@ -23,9 +24,14 @@ PHASES = ["P", "S", "SH"]
 
 
 @pytest.mark.parametrize("phase", PHASES)
-def test_default_radiation_is_the_rms_over_the_focal_sphere(phase):
+def test_default_radiation_is_the_geometric_mean_over_the_focal_sphere(phase):
     default = physics.moment_per_level(phase, ROCK, ROCK, radiation=1) / physics.moment_per_level(phase, ROCK, ROCK)
-    assert default == pytest.approx(np.sqrt(mean_square_radiation(phase)))
+    rays = unit_vectors(np.random.default_rng(0), 100_000)
+    normal = unit_vectors(np.random.default_rng(1), 100_000)
+    slip = np.cross(normal, unit_vectors(np.random.default_rng(2), 100_000))
+    pattern = double_couple(normal, slip / np.linalg.norm(slip, axis=1, keepdims=True), rays, phase)
+    assert np.mean(pattern**2) == pytest.approx(mean_square_radiation(phase), rel=0.01)
+    assert default == pytest.approx(np.exp(np.log(np.maximum(pattern, 0.1)).mean()), abs=0.006)
 
 
 @pytest.mark.parametrize(("phase", "soft_speed"), [("P", 2900), ("S", 1200), ("SH", 1200)])
