@@ -56,4 +56,4 @@ check-dist: $(BUILT) .venv/extra-dist
 	bash .ci/check-dist
 
 clean:
-	rm -rf .venv build dist *.egg-info firmware_sim/*.so
+	rm -rf .venv build dist *.egg-info firmware_sim/*.so host/inversion/*.so

@@ -25,6 +25,13 @@ extensions = [
         include_dirs=["cext"],
         extra_compile_args=[*FLAGS, "-fno-math-errno", "-fno-trapping-math"],
     ),
+    Extension(
+        "host.inversion._kalman",
+        ["cext/kalman.pyx", "cext/kalman_filter.c"],
+        depends=["cext/kalman_filter.h"],
+        include_dirs=["cext"],
+        extra_compile_args=[*FLAGS, "-fno-math-errno", "-fno-trapping-math"],
+    ),
 ]
 
 setup(
