@@ -1,6 +1,13 @@
 """What an inversion finds for each event and each record."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from host.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +52,14 @@ class Source:
         band_low_hz: The lowest usable band at any of them, in Hz.
         band_high_hz: The highest.
         misfit: The rms of the residuals, in log₁₀.
+        mw_systematic: The 95 % half-width of the error in Mw that all events share. The intervals leave it out.
+        fc_systematic_log10: The same for the corner, in log₁₀.
+        stress_drop_systematic_log10: The same for the stress drop, in log₁₀.
+        radiated_energy_systematic_log10: The same for the energy, in log₁₀.
+        directivity: The horizontal speed of the slip's centre, over the wave's: 0 for a symmetric rupture.
+        directivity_sigma: The standard deviation of each of its two components.
+        directivity_azimuth_deg: The way that it ran, in degrees east of north.
+        azimuthal_gap_deg: The widest gap between the stations that were used, in degrees.
     """
 
     event_id: str
@@ -84,6 +99,14 @@ class Source:
     band_low_hz: float | None = None
     band_high_hz: float | None = None
     misfit: float | None = None
+    mw_systematic: float | None = None
+    fc_systematic_log10: float | None = None
+    stress_drop_systematic_log10: float | None = None
+    radiated_energy_systematic_log10: float | None = None
+    directivity: float | None = None
+    directivity_sigma: float | None = None
+    directivity_azimuth_deg: float | None = None
+    azimuthal_gap_deg: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,3 +132,71 @@ class Residual:
     band_high_hz: float
     t_star_s: float
     mw_residual: float
+
+
+@dataclass(frozen=True, eq=False)
+class SourceSpectrum:
+    """One event's spectrum with path, sites and directivity taken out, and no shape imposed.
+
+    Attributes:
+        event_id: The event.
+        phase: P, S or SH.
+        frequency_hz: The bands, in Hz.
+        moment_n_m: The moment spectrum in N·m, or NaN where distances are not known.
+        log_sigma: The standard error of its natural logarithm, from the stations' scatter. NaN for one station.
+        stations: How many stations reach each band.
+    """
+
+    event_id: str
+    phase: str
+    frequency_hz: Floats
+    moment_n_m: Floats
+    log_sigma: Floats
+    stations: NDArray[np.integer[Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trend:
+    """How log₁₀ of stress drop changes with moment or depth, with the other held. Errors are 95 % half-widths.
+
+    Attributes:
+        phase: P, S or SH.
+        against: `moment`, for each unit of log₁₀ M0, or `depth`, for each 10 km.
+        events: How many have a stress drop.
+        slope: The change in log₁₀.
+        scatter_error: From the scatter of the events about the line.
+        path_error: From the path, sites and source shape, whether those were solved or held.
+        band_error: How far the slope moves without the events whose corners are expected near an end of their band.
+            NaN if too few are left.
+    """
+
+    phase: str
+    against: str
+    events: int
+    slope: float
+    scatter_error: float
+    path_error: float
+    band_error: float
+
+    @property
+    def error(self) -> float:
+        """The three errors together, as far as they are known."""
+        return math.hypot(self.scatter_error, self.path_error, float(np.nan_to_num(self.band_error)))
+
+    @property
+    def verdict(self) -> str:
+        """`none` within the scatter, `ambiguous` if path or band limits could cause it, and else `significant`."""
+        if abs(self.slope) <= self.scatter_error:
+            return "none"
+        return "ambiguous" if abs(self.slope) <= self.error or math.isnan(self.band_error) else "significant"
+
+    def describe(self) -> str:
+        """Return the trend and its verdict as a sentence."""
+        step = "tenfold moment" if self.against == "moment" else "10 km of depth"
+        verdict = {
+            "none": "no trend is seen",
+            "ambiguous": "the data cannot tell this from path and band limits",
+            "significant": "path and band limits, as modelled, do not explain this",
+        }[self.verdict]
+        change = f"{self.slope:+.2f} ± {self.error:.2f}"
+        return f"{self.phase}: log₁₀ stress drop changes by {change} for each {step}; {verdict}."

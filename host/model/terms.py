@@ -1,13 +1,16 @@
 """The terms that events share, in the form in which they are reported, saved and applied again."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from host.arrays import Floats
+from host.model.path_terms import PathTerms, Systematic
+
+ANY_STATION = "*"
 
 
 class Value(NamedTuple):
@@ -54,12 +57,15 @@ class SharedTerms:
         a: The corner's sharpness: 2 is Brune's, and 4 Boatwright's.
         q: Q at 1 Hz. It is NaN without travel times.
         n: The power of frequency in Q.
-        t_star_s: The attenuation time in s over the mean path, at `reference_hz`.
+        t_star_s: The attenuation time in s that Q gives over the mean path, at `reference_hz`.
         reference_hz: The middle of the band, in Hz.
         covariance: Of γ, ln a, ln q and n.
         sites: Each station's curve, relative to the reference.
         reference: The stations whose curves average to one.
         ripple: How the reference departs from the smooth model. Every station has it besides its own curve.
+        path: The corrections to the simple path, where any were solved.
+        ground: The amplification that was given, by station. The key `*` is for all others.
+        systematic: The error that all events share.
     """
 
     gamma: Value
@@ -72,6 +78,9 @@ class SharedTerms:
     sites: Mapping[str, SiteCurve]
     reference: tuple[str, ...]
     ripple: SiteCurve | None
+    path: PathTerms | None = None
+    ground: Mapping[str, SiteCurve] = field(default_factory=dict)
+    systematic: Systematic | None = None
 
     def q_at(self, frequency_hz: ArrayLike) -> tuple[Floats, Floats]:
         """Return Q, and the standard deviation of its natural logarithm.
