@@ -30,6 +30,7 @@ _HOMES = {
     "Medium": "model.medium",
     "OperatingRange": "studies.limits.operating_range",
     "Options": "model.options",
+    "PathTerms": "model.path_terms",
     "Ports": "link.emulator",
     "Pulled": "commands.pull",
     "RatioQ": "studies.ratios",
@@ -46,11 +47,14 @@ _HOMES = {
     "SiteCurve": "model.terms",
     "Slope": "studies.falloff",
     "Source": "model.sources",
+    "SourceSpectrum": "model.sources",
     "Spectra": "model.spectra",
     "SpectraOptions": "model.spectra_options",
     "StationQ": "studies.falloff",
     "StreamBlock": "link.client",
     "StreamOptions": "commands.acquisition",
+    "Systematic": "model.path_terms",
+    "Trend": "model.sources",
     "TruthRow": "commands.demo",
     "Value": "model.terms",
     "Verdict": "studies.digitizer.findings",
@@ -98,9 +102,10 @@ if TYPE_CHECKING:
     from host.model.inversion_options import InversionOptions
     from host.model.medium import Layer, Medium, Ray
     from host.model.options import Options
+    from host.model.path_terms import PathTerms, Systematic
     from host.model.regression import Regression
     from host.model.rejections import Rejection
-    from host.model.sources import Residual, Source
+    from host.model.sources import Residual, Source, SourceSpectrum, Trend
     from host.model.spectra import Spectra
     from host.model.spectra_options import SpectraOptions
     from host.model.terms import SharedTerms, SiteCurve, Value
@@ -142,6 +147,7 @@ __all__ = [
     "Medium",
     "OperatingRange",
     "Options",
+    "PathTerms",
     "Ports",
     "Pulled",
     "RatioQ",
@@ -158,11 +164,14 @@ __all__ = [
     "SiteCurve",
     "Slope",
     "Source",
+    "SourceSpectrum",
     "Spectra",
     "SpectraOptions",
     "StationQ",
     "StreamBlock",
     "StreamOptions",
+    "Systematic",
+    "Trend",
     "TruthRow",
     "Value",
     "Verdict",

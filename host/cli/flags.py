@@ -1,5 +1,6 @@
 """Flags that several commands share, and the settings that they stand for."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -74,16 +75,23 @@ Reference = Annotated[
 NoSiteTerms = Annotated[bool, switch("--no-site-terms", "Solve no site terms.")]
 NoRobust = Annotated[bool, switch("--no-robust", "Give outliers full weight.")]
 Spreading = Annotated[
-    float | None, option("--spreading", "X", "Amplitude falls as distance to this power. [default: 1]")
+    float | None, option("--spreading", "X", "Hold the power of distance with which amplitude falls.")
 ]
 Crossover = Annotated[float | None, option("--crossover", "KM", "Beyond this distance the power is 0.5.")]
+PathModel = Annotated[
+    str | None, option("--path", "P", "auto (default) lets the data shape the path; simple is q f^n and 1/r.")
+]
+Amplification = Annotated[
+    str | None, option("--amplification", "F", "The ground's amplification: a table, with one curve or by station.")
+]
+Vs30 = Annotated[str | None, option("--vs30", "M_S", "Vs30 of all stations in m/s, or a table of it by station.")]
 SourceModel = Annotated[
     str | None,
     option(
         "--source-model", "M", "For the radius: brune (default), madariaga, sato-hirasawa, kaneko-shearer or masuda."
     ),
 ]
-Radiation = Annotated[float | None, option("--radiation", "X", "Radiation coefficient. [default: the phase's rms]")]
+Radiation = Annotated[float | None, option("--radiation", "X", "Radiation coefficient. [default: its geometric mean]")]
 Terms = Annotated[Path | None, option("--terms", "F", "Apply the path and site terms of an earlier result.json.")]
 Horizontals = Annotated[
     str | None, option("--horizontals", "H", "Combine them as a vector (default) or by their geometric mean.")
@@ -115,7 +123,8 @@ _KEYS = {
         "min_snr": "min_snr", "fmin": "fmin_hz", "fmax": "fmax_hz", "reference": "reference",
         "spreading": "spreading_exponent", "crossover": "crossover_km", "source_model": "source_model",
         "radiation": "radiation", "high_cut": "high_cut", "hold_moment": "hold_moment",
-        "site_iterations": "site_iterations",
+        "site_iterations": "site_iterations", "path": "path", "amplification": "amplification",
+        "vs30": "vs30_m_per_s",
     },
 }  # fmt: skip
 _MOST_STEPS = 1000
@@ -141,6 +150,8 @@ def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
         changes["spectra"]["gain"] = load_profile(through).amplifier.gain
     if given.get("constant_q") and given.get("n"):
         raise InputError("--constant-q and --n contradict each other; give one of them")
+    if "inversion" in sections:
+        _settle_path_flags(changes["inversion"])
     for name, (key, value) in _SWITCHES.items():
         if given.get(name):
             changes["inversion"][key] = value
@@ -153,6 +164,18 @@ def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
                 if key in changes.get(section, ()):
                     message = message.replace(f"[{section}] {key} = ", f"--{name.replace('_', '-')} ")
         raise InputError(message) from None
+
+
+def _settle_path_flags(changes: dict[str, Any]) -> None:
+    if "spreading_exponent" in changes:
+        changes["spreading_known"] = True
+    # A flag describes the ground afresh, whichever way the settings file did.
+    if vs30 := changes.get("vs30_m_per_s"):
+        changes.setdefault("amplification", None)
+        if not re.fullmatch(r"[-+.,\d]+(e[-+]?\d+)?", vs30):
+            changes |= {"vs30_m_per_s": None, "vs30_table": vs30}
+    elif "amplification" in changes:
+        changes |= {"vs30_m_per_s": None, "vs30_table": None}
 
 
 def split(value: Any) -> Any:

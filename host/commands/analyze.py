@@ -123,7 +123,7 @@ def analyze(
     if comparison:
         write_dataclasses(folder / "comparison.csv", Shift, comparison.shifts)
     write_measurements(folder / "spectra.csv", measured)
-    write_result(folder, result, as_table(options), measured._hashes | hashes)
+    write_result(folder, result, as_table(options), measured._hashes | hashes | _ground_hashes(options))
     write_quakeml(folder / "magnitudes.xml", result.to_catalog())
     _renew_report(folder, result, as_table(options), report, progress)
     return result
@@ -168,7 +168,7 @@ def invert_file(
         result = dataclasses.replace(result, _views=Archive(path.parent).views())
     if folder:
         settings = inversion_settings(options)
-        write_result(folder, result, settings, hashes)
+        write_result(folder, result, settings, hashes | _ground_hashes(options))
         _renew_report(folder, result, settings, report, progress)
     return result
 
@@ -229,6 +229,11 @@ def _saved_terms(terms: TermsInput | None) -> tuple[Mapping[str, SharedTerms] | 
         return terms, {}
     file = result_file(terms)
     return load_terms(file), {str(file): sha256(file)}
+
+
+def _ground_hashes(options: Options) -> dict[str, str]:
+    files = options.inversion.amplification, options.inversion.vs30_table
+    return {name: sha256(Path(name)) for name in files if name}
 
 
 def _with_recordings(result: Result, measured: "Measurements") -> Result:

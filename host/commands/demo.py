@@ -31,7 +31,7 @@ NOTICE = (
     "This is a simulation. The ground motion was built from Tables 1 to 3 of Masuda (1988); "
     "the original recordings are not available."
 )
-OPTIONS = Options(medium=masuda1988.MEDIUM, inversion=InversionOptions(model="free"))
+OPTIONS = Options(medium=masuda1988.MEDIUM, inversion=InversionOptions(model="free", path="simple"))
 
 
 @dataclass(frozen=True)

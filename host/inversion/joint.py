@@ -9,18 +9,24 @@ from threadpoolctl import threadpool_limits
 
 from firmware_sim.errors import InputError
 from host.arrays import Floats
-from host.inversion.cautions import cautions, near_field
-from host.inversion.fit import fit_phase
+from host.inversion.cautions import beyond_saved_terms, cautions, near_field
+from host.inversion.fit import Fit, fit_phase
+from host.inversion.ground import given_ground, log_curves
 from host.inversion.observations import Observations, arrange
-from host.inversion.path import held_covariance, log_site_terms, shared_terms
 from host.inversion.result import Result
+from host.inversion.sensitivity import Sensitivity
+from host.inversion.shared_terms import hold_terms, saved_path, shared_terms
 from host.inversion.site_ratios import iterate_sites
+from host.inversion.source_spectra import source_spectra
 from host.inversion.sources import describe_sources
+from host.inversion.systematic import shared_error, unsolved_moves
+from host.inversion.trends import stress_trends
 from host.model.inversion_options import InversionOptions
 from host.model.medium import Medium
+from host.model.path_terms import Systematic
 from host.model.physics import moment_per_level
 from host.model.rejections import Rejection, nothing_left, summarise
-from host.model.sources import Residual
+from host.model.sources import Residual, Source
 from host.model.spectra import PHASES, Spectra
 from host.model.terms import SharedTerms
 from host.progress import Progress, silent
@@ -90,57 +96,107 @@ def _add_phase(
     saved: SharedTerms | None,
     progress: Progress,
 ) -> None:
-    phase, notes = observations.table.phase[0], []
-    if not observations.timed and (options.q or saved):
+    phase = observations.table.phase[0]
+    _check_needs(observations, options, medium, saved)
+    fit, sensitivity, terms, notes = _fit(observations, options, medium, saved, progress)
+    t_star_s = _t_star_s(fit, terms, medium)
+    sources = describe_sources(fit, t_star_s, options, medium)
+
+    unsolved = unsolved_moves(fit, sensitivity, options)
+    systematic = saved.systematic if saved else None
+    if systematic is None:
+        resolved = np.array([source.fc_resolved for source in sources])
+        systematic = shared_error(fit, sensitivity, unsolved, resolved, options, medium, bool(terms.ground))
+    sources = [_with_shared_error(source, systematic) for source in sources]
+    result.phases[phase], result._fits[phase] = dataclasses.replace(terms, systematic=systematic), fit
+    result.sources.extend(sources)
+    result.residuals.extend(_residuals(fit, t_star_s))
+    result.source_spectra.extend(source_spectra(fit, _moment_per_level(observations, options, medium)))
+    result.trends.extend(stress_trends(fit, sensitivity, unsolved, sources))
+    notes += near_field(sources, observations) + cautions(fit, terms, options, applied=saved is not None)
+    result.warnings.extend(f"{phase}: {note}" for note in notes)
+
+
+def _check_needs(data: Observations, options: InversionOptions, medium: Medium, saved: SharedTerms | None) -> None:
+    if not data.timed and (options.q or saved):
         raise InputError("Q cannot be applied without travel times; fill in travel_time_s")
-    if saved:
-        if math.isnan(saved.q.value):
-            raise InputError("the saved terms have no Q, for lack of travel times; solve them again with those")
-        held = {name: getattr(saved, name).value for name in ("gamma", "a", "q", "n")}
-        options = options.updated(
-            held | {"q": min(held["q"], 1e9), "q_sigma": None, "site_terms": False, "reference": ()}
-        )
-        observations = dataclasses.replace(observations, log_correction=log_site_terms(saved, observations))
-        if saved.sites and (new := [name for name in observations.stations if name not in saved.sites]):
-            notes.append(f"No site term was saved for {', '.join(new)}, so none is applied there.")
-    if len(medium.layers) > 1 and np.isnan(observations.table.depth_km).any():
+    if len(medium.layers) > 1 and np.isnan(data.depth_km).any():
         raise InputError("a layered medium needs each event's depth; add a depth_km column, or give --vs")
 
+
+def _fit(
+    data: Observations, options: InversionOptions, medium: Medium, saved: SharedTerms | None, progress: Progress
+) -> tuple[Fit, Sensitivity, SharedTerms, list[str]]:
+    """Take out what is known, and fit the rest. Also return notes for the user."""
+    rock = medium.at_station()
+    ground, notes = given_ground(data, options, rock)
+    if saved and (saved.ground or saved.sites):
+        if ground:
+            notes = ["The saved site terms rest on the ground that was saved with them, so the one given is not used."]
+        ground = dict(saved.ground)
+    data = dataclasses.replace(data, log_correction=log_curves(ground, data))
     if options.hold_moment:
-        observations = dataclasses.replace(observations, held_level=_catalogue_levels(observations, options, medium))
-        assert observations.held_level is not None
-        if solved := int(np.isnan(observations.held_level).sum()):
+        levels = _catalogue_levels(data, options, medium)
+        data = dataclasses.replace(data, held_level=levels)
+        if solved := int(np.isnan(levels).sum()):
             notes.append(f"{solved} events lack a magnitude or a distance, so their moment was solved and not held.")
 
-    if options.site_iterations is not None and not saved:
-        fit, terms = iterate_sites(observations, options, progress)
+    if saved:
+        data, options, held = hold_terms(saved, data, options, rock)
+        fit, sensitivity = fit_phase(data, options, rock, held, progress)
+        terms = saved
+        notes += beyond_saved_terms(saved, data)
+    elif options.site_iterations is not None:
+        fit, sensitivity, terms = iterate_sites(data, options, rock, progress)
         notes.append("Sites were found by ratios, so the intervals leave out their uncertainty.")
     else:
-        fit = fit_phase(observations, options, held_covariance(saved) if saved else None, progress)
-        terms = saved or shared_terms(fit)
-    per_second = terms.t_star_s.value if not observations.timed else 1 / float(terms.q_at(terms.reference_hz)[0])
-    t_star_s = np.maximum(observations.travel_time_s * per_second + fit.extra_t_star_s, 0)
-    sources = describe_sources(fit, t_star_s, options, medium)
-    result.sources.extend(sources)
-    notes += near_field(sources, observations)
-    result.phases[phase], result._fits[phase] = terms, fit
-    result.warnings.extend(f"{phase}: {note}" for note in notes + cautions(fit, terms, options))
-
-    table, first, last = observations.table, observations.first_row[:-1], observations.first_row[1:] - 1
-    mean_residual = np.add.reduceat(fit.residual, first) / (last - first + 1)
-    names = (table.event_id[first], table.station[first], table.phase[first])
-    numbers = (table.distance_km[first], table.frequency_hz[first], table.frequency_hz[last], t_star_s)
-    columns = (*names, *numbers, mean_residual / (1.5 * math.log(10)))
-    result.residuals.extend(map(Residual, *(column.tolist() for column in columns)))
+        fit, sensitivity = fit_phase(data, options, rock, progress=progress)
+        terms = shared_terms(fit)
+    return fit, sensitivity, dataclasses.replace(terms, ground=ground), notes
 
 
-def _catalogue_levels(observations: Observations, options: InversionOptions, medium: Medium) -> Floats:
-    table, first = observations.table, observations.first_row[observations.first_record[:-1]]
-    per_level = [
-        moment_per_level(table.phase[0], medium.at_source(depth), medium.at_station(), options.radiation)
-        for depth in table.depth_km[first]
-    ]
-    levels = np.where(np.isnan(table.distance_km[first]), np.nan, (1.5 * table.magnitude[first] + 9.1) * math.log(10))
+def _t_star_s(fit: Fit, terms: SharedTerms, medium: Medium) -> Floats:
+    """Each record's whole loss in the middle of the band, as a time."""
+    data = fit.observations
+    per_second = 1 / float(terms.q_at(terms.reference_hz)[0]) if data.timed else terms.t_star_s.value
+    t_star_s = data.travel_time_s * per_second + fit.extra_t_star_s
+    if terms.path:
+        layout, values = saved_path(terms.path, data, medium.at_station())
+        t_star_s += layout.t_star_s(values, terms.reference_hz)
+    return np.maximum(t_star_s, 0)
+
+
+def _with_shared_error(source: Source, error: Systematic) -> Source:
+    return dataclasses.replace(
+        source,
+        mw_systematic=None if source.mw is None else error.mw,
+        fc_systematic_log10=error.fc_log10 if source.fc_hz else None,
+        stress_drop_systematic_log10=error.stress_drop_log10 if source.stress_drop_mpa else None,
+        radiated_energy_systematic_log10=error.radiated_energy_log10 if source.radiated_energy_j else None,
+    )
+
+
+def _residuals(fit: Fit, t_star_s: Floats) -> list[Residual]:
+    data = fit.observations
+    table, first, last = data.table, data.first_row[:-1], data.first_row[1:] - 1
+    mean = np.add.reduceat(fit.residual, first) / (last - first + 1)
+    names = table.event_id[first], table.station[first], table.phase[first]
+    numbers = data.distance_km, table.frequency_hz[first], table.frequency_hz[last], t_star_s
+    columns = (*names, *numbers, mean / (1.5 * math.log(10)))
+    return list(map(Residual, *(column.tolist() for column in columns)))
+
+
+def _moment_per_level(data: Observations, options: InversionOptions, medium: Medium) -> Floats:
+    """Of each event, or NaN where its distances are not known."""
+    first, phase, station = data.first_record[:-1], data.table.phase[0], medium.at_station()
+    depths, which = np.unique(data.depth_km[first], return_inverse=True)
+    factors = np.array([moment_per_level(phase, medium.at_source(km), station, options.radiation) for km in depths])
+    return np.where(np.isnan(data.distance_km[first]), np.nan, factors[which])
+
+
+def _catalogue_levels(data: Observations, options: InversionOptions, medium: Medium) -> Floats:
+    magnitudes = data.table.magnitude[data.first_row[data.first_record[:-1]]]
+    levels = (1.5 * magnitudes + 9.1) * math.log(10) - np.log(_moment_per_level(data, options, medium))
     if np.isnan(levels).all():
         raise InputError("no moment can be held; give each event a magnitude, which is taken as Mw, and a distance")
-    return levels - np.log(per_level)
+    return levels

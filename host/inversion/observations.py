@@ -28,8 +28,10 @@ class EventBlock:
     events: Indices  # places in Observations.event_ids
     starts: Indices  # each event's first record
     event: Indices  # each record's place in `events`
+    records: Indices  # places among the Observations' records
     station: Indices
     travel_time_s: Floats
+    ray: Floats  # (2, records): see Observations.ray
     rows: Indices  # places in Observations.table
     used: NDArray[np.bool_]
     log_f: Floats
@@ -42,6 +44,12 @@ class EventBlock:
     def frequency_hz(self) -> Floats:
         return np.exp(self.log_f)
 
+    def memory(self, width: float) -> Floats:
+        """How much each band keeps of the last, for a correlation that fades over this span of ln f."""
+        memory = np.ones_like(self.log_f)
+        np.exp((self.log_f[:-1] - self.log_f[1:]) / width, out=memory[1:])
+        return memory
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -52,7 +60,7 @@ class Observations:
     station: Indices  # of each record
     first_row: Indices  # of each record, with one more entry for the end
     log_spreading: Floats  # of each record, from 1 km; 0 where the distance is not known
-    log_correction: Floats  # of each row: site terms that are known already
+    log_correction: Floats  # of each row: path and site terms that are known already
     held_level: Floats | None = None  # of each event: ln Ω₀ at 1 km, or NaN where it is to be solved
 
     @functools.cached_property
@@ -68,6 +76,27 @@ class Observations:
     def travel_time_s(self) -> Floats:
         """Of each record. Where none is known all are 1 s, so that 1 / Q stands for t*."""
         return self.table.travel_time_s[self.first_row[:-1]] if self.timed else np.ones(len(self.event))
+
+    @functools.cached_property
+    def distance_km(self) -> Floats:
+        """Of each record."""
+        return self.table.distance_km[self.first_row[:-1]]
+
+    @functools.cached_property
+    def depth_km(self) -> Floats:
+        """Of each record's event."""
+        return self.table.depth_km[self.first_row[:-1]]
+
+    @functools.cached_property
+    def ray(self) -> Floats:
+        """The north and east parts of each record's straight ray from the source; zeros without an azimuth."""
+        azimuth = np.radians(self.table.azimuth_deg[self.first_row[:-1]])
+        vertical = np.clip(np.nan_to_num(self.depth_km / self.distance_km), -1, 1)
+        return np.nan_to_num(np.sqrt(1 - vertical**2) * np.array([np.cos(azimuth), np.sin(azimuth)]))
+
+    @property
+    def record_of_row(self) -> Indices:
+        return np.repeat(np.arange(len(self.event)), np.diff(self.first_row))
 
     @functools.cached_property
     def band_hz(self) -> tuple[Floats, Floats]:
@@ -97,7 +126,9 @@ class Observations:
             events=events,
             starts=starts,
             event=event,
+            records=records,
             station=self.station[records],
+            ray=self.ray[:, records],
             travel_time_s=self.travel_time_s[records],
             rows=rows,
             used=band < bands,

@@ -1,19 +1,21 @@
 """Which shared terms are solved, their bounds, and the weak priors that keep every problem well posed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from host.arrays import Floats
-from host.inversion.model import CORNER, GAMMA, HIGH_CUT, INVERSE_Q, LEVEL, LOG_A, SHARED, Model, N
+from host.inversion.model import CORNER, DIRECTIVITY, GAMMA, HIGH_CUT, INVERSE_Q, LEVEL, LOG_A, SHARED, Model, N
 from host.inversion.observations import Observations
 from host.model.inversion_options import MODELS, InversionOptions
 
 CORNER_SIGMA = 3.0  # of ln fc about the middle of the event's band
 _FMAX_SIGMA = 1.5  # of ln fmax about half the top of the band
 _HELD_SIGMA = 1e-5
+_FEWEST_DIRECTIONS = 4  # of one event, to tell its corner from two terms of directivity
 
 
 @dataclass(frozen=True)
@@ -26,11 +28,18 @@ class Priors:
     event_mean: Floats  # (events, parameters)
     event_precision: Floats
 
+    def with_directivity(self, sigma: float) -> Self:
+        precision = self.event_precision.copy()
+        precision[:, DIRECTIVITY] = sigma**-2
+        return replace(self, event_precision=precision)
+
 
 def choose_model(observations: Observations, options: InversionOptions) -> Model:
     # With q given, the parameter has to be q itself, which is Q at 1 Hz.
     reference_hz = 1.0 if options.q else float(np.exp(np.log(observations.table.frequency_hz).mean()))
-    return Model(reference_hz, options.high_cut if options.model == "fmax" else None, options.m)
+    high_cut = options.high_cut if options.model == "fmax" else None
+    directions = np.bincount(observations.event, observations.ray.any(axis=0))
+    return Model(reference_hz, high_cut, options.m, options.path == "auto" and directions.max() >= _FEWEST_DIRECTIONS)
 
 
 def choose_priors(observations: Observations, options: InversionOptions, model: Model) -> Priors:
@@ -46,7 +55,7 @@ def choose_priors(observations: Observations, options: InversionOptions, model: 
     # A lone q means a constant Q. In one event, the curvature that n would give cannot be told from the
     # source's own, and an error in n would shift the level. Unknown paths can give only t*.
     alone = len(observations.event if options.model == "free" else observations.event_ids) == 1
-    if n is None and ((options.q and not options.q_sigma) or alone or not observations.timed):
+    if n is None and (options._holds_q() or alone or not observations.timed):
         n = 0.0
     held = {
         GAMMA: options.gamma or gamma,
@@ -57,12 +66,8 @@ def choose_priors(observations: Observations, options: InversionOptions, model: 
     free = np.ones(SHARED, bool)
     for term, value in held.items():
         if value is not None:
-            free[term], mean[term], lower[term], upper[term] = (
-                False,
-                value,
-                min(lower[term], value),
-                max(upper[term], value),
-            )
+            free[term], mean[term] = False, value
+            lower[term], upper[term] = min(lower[term], value), max(upper[term], value)
     if options.q and options.q_sigma:
         free[INVERSE_Q], sigma[INVERSE_Q] = True, options.q_sigma / options.q**2
 

@@ -19,7 +19,7 @@ from host.model.measured import Measured
 from host.model.medium import Medium
 from host.model.regression import Regression, regress
 from host.model.rejections import Rejection, summarise
-from host.model.sources import Residual, Source
+from host.model.sources import Residual, Source, SourceSpectrum, Trend
 from host.model.stations import Place
 from host.model.terms import SharedTerms, Value
 
@@ -41,6 +41,8 @@ class Result(Summarised):
         rejected: The records that were left out, and why.
         warnings: What was assumed, and what the data could not tell.
         changes: After a replay through an instrument, how the result differs from the direct one.
+        trends: How stress drop changes with moment and depth, where enough events span them.
+        source_spectra: Each source's spectrum, with no shape imposed.
     """
 
     sources: list[Source]
@@ -49,6 +51,8 @@ class Result(Summarised):
     rejected: list[Rejection]
     warnings: list[str]
     changes: list[str] = field(default_factory=list)
+    trends: list[Trend] = field(default_factory=list)
+    source_spectra: list[SourceSpectrum] = field(default_factory=list)
     _fits: dict[str, Fit] = field(default_factory=dict)
     _options: InversionOptions = field(default_factory=InversionOptions)
     _medium: Medium = field(default_factory=Medium)
@@ -85,6 +89,16 @@ class Result(Summarised):
         listed = {event.id for event in known}
         unlisted = dict.fromkeys(source.event_id for source in self.sources if source.event_id not in listed)
         return with_magnitudes([*known, *map(Event, unlisted)], self.sources, self.residuals)
+
+    def resolved_terms(self, phase: str) -> list[str]:
+        """Return which of `kappa`, `curve`, `spreading`, `attenuation` and `directivity` the fit holds.
+
+        Args:
+            phase: P, S or SH.
+        """
+        phase = self._phase(phase)
+        path = self.phases[phase].path
+        return [*(path.resolved if path else ()), *(["directivity"] if self._fits[phase].model.directed else [])]
 
     def corner_ratios(self) -> dict[str, float]:
         """Return fc(P) / fc(S) of each event with both resolved. SH stands in where there is no S."""
@@ -126,21 +140,27 @@ class Result(Summarised):
     def _stations(self) -> list[str]:
         return sorted({residual.station for residual in self.residuals})
 
+    def _path_sentences(self) -> list[str]:
+        return [summary.path_sentence(phase, self.resolved_terms(phase), self._options) for phase in self.phases]
+
     def _summary(self) -> list[str | Table]:
         return [*self._findings(), *(f"warning: {warning}" for warning in self.warnings)]
 
     def _findings(self) -> list[str | Table]:
         parts: list[str | Table] = [
-            f"{summary.headline(self.residuals, self.rejected)} Ranges are 95 % intervals.",
+            summary.headline(self.residuals, self.rejected),
             summary.sources_table(self.sources, brief=True),
+            summary.ERRORS,
             "Shared terms ± 1σ, with Q(f) = q f^n:",
             summary.terms_table(self.phases),
         ]
+        parts += self._path_sentences()
         if ratio := self.mean_corner_ratio():
             parts.append(f"P/S corner ratio: {ratio.value:.2f}, the mean of {len(self.corner_ratios())}.")
         for phase in self.phases:
             if line := self.stress_against_fmax(phase):
                 parts.append(f"{phase}: {line.describe('log Δσ (MPa)', 'log fmax')}")
+        parts += [trend.describe() for trend in self.trends]
         if self.rejected:
             parts.append(f"Left out: {summarise(self.rejected)}. See rejected.csv.")
         return [*parts, *self.changes]

@@ -37,17 +37,11 @@ class SiteLayout:
         pointers = np.arange(0, weights.size + 1, 2, dtype=np.int32)
         return sparse.csr_array((weights.ravel(), columns.ravel(), pointers), shape=(place.size, records * knots))
 
-    def information(self, block: EventBlock, whitener: Whitener) -> Floats:
-        """What the block's records tell about each station's knots, shaped (stations, knots, knots)."""
-        knots = len(self.log_f)
-        place = np.interp(block.log_f, self.log_f, np.arange(knots))
-        hats = np.maximum(0, 1 - np.abs(place[:, None] - np.arange(knots)[:, None]))
-        whitened = whitener.whiten(hats).transpose(2, 0, 1)
-        out = np.zeros((*self.shape, knots))
-        for station in np.unique(block.station):
-            rows = whitened[block.station == station].reshape(-1, knots)
-            out[station] = rows.T @ rows
-        return out
+    def whitened_hats(self, block: EventBlock, whitener: Whitener) -> Floats:
+        """Each knot's column, whitened, and shaped (records, bands, knots)."""
+        knots = np.arange(len(self.log_f))
+        place = np.interp(block.log_f, self.log_f, knots)
+        return whitener.whiten(np.maximum(0, 1 - np.abs(place[:, None] - knots[:, None]))).transpose(2, 0, 1)
 
     def relative_sigma(self, covariance: Floats) -> Floats:
         """The standard deviation of each station's curve less the reference's."""

@@ -1,7 +1,7 @@
 """Damped least squares, with each event's parameters eliminated so that cost is linear in events.
 
 The normal matrix is an arrow: a small block for each event down the diagonal, and a border for the
-common terms, which are the shared ones followed by the site knots.
+common terms. Those are the shared ones, then the path's, then the site knots.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,12 +14,15 @@ from scipy import linalg
 from host.arrays import Floats
 from host.inversion.model import SHARED, Model
 from host.inversion.observations import EventBlock
+from host.inversion.path_priors import PathPrior
 from host.inversion.priors import Priors
 from host.inversion.scatter import Excess, Scatter, Whitener, products_by_event
 from host.inversion.sites import SiteLayout
 
 _MAX_ITERATIONS = 100
 _LONGEST_STEP = 0.7  # in the logarithm of a corner
+# A step that gains more of what it promised than the first eases the damping; under the second, it stiffens it.
+_GOOD_GAIN, _POOR_GAIN = 0.6, 0.2
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,13 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class _Linearised:
+class Linearised:
     """The normal equations at one estimate, priors included."""
 
     cost: float
     event_matrix: Floats  # (events, parameters, parameters)
     event_gradient: Floats
-    event_shared: Floats  # (events, parameters, shared)
+    event_border: Floats  # (events, parameters, shared and path)
     event_site: list[Floats]  # for each block: (records, knots, parameters)
     matrix: Floats  # of the common terms
     gradient: Floats
@@ -47,93 +50,120 @@ class _Linearised:
 
 
 class Problem:
-    """The model and the data, under one description of their scatter."""
+    """The model and the data, under one description of their scatter. `weigh` sets that, and the priors."""
 
-    def __init__(self, blocks: Sequence[EventBlock], model: Model, priors: Priors, sites: SiteLayout | None) -> None:
-        self.blocks, self.model, self.priors, self.sites = blocks, model, priors, sites
+    def __init__(
+        self,
+        blocks: Sequence[EventBlock],
+        model: Model,
+        priors: Priors,
+        sites: SiteLayout | None,
+        path: PathPrior | None,
+    ) -> None:
+        self.blocks, self.model, self.priors, self.sites, self.path = blocks, model, priors, sites, path
         self.site_shape = sites.shape if sites else (0, 0)
-        self.size = SHARED + self.site_shape[0] * self.site_shape[1]
+        self.of_path = slice(SHARED, SHARED + (path.layout.size if path else 0))
+        self.of_sites = slice(self.of_path.stop, self.of_path.stop + self.site_shape[0] * self.site_shape[1])
+        self.size = self.of_sites.stop
         self._maps = [sites.interpolation(block) if sites else None for block in blocks]
 
-    def weigh(self, scatter: Scatter, excess: Sequence[Excess], site_scatter: Scatter) -> None:
-        self.whiteners = [Whitener(block, scatter, more) for block, more in zip(self.blocks, excess, strict=True)]
-        self._prior = np.diag(np.r_[self.priors.precision, np.zeros(self.size - SHARED)])
-        self._site_matrix = np.zeros((self.size - SHARED,) * 2)
+    def weigh(self, estimate: Estimate, scatter: Scatter, excess: Sequence[Excess], site_scatter: Scatter) -> None:
+        self.whiteners = []
+        for block, more in zip(self.blocks, excess, strict=True):
+            slope = self.model.corner_slope(block, estimate.events[block.events], estimate.shared)
+            self.whiteners.append(Whitener(block, scatter, more, slope))
+        self._weigh_linear_terms()
+        self._prior = np.zeros((self.size, self.size))
+        self._prior[:SHARED, :SHARED] = np.diag(self.priors.precision)
+        if self.path:
+            self._prior[self.of_path, self.of_path] = self.path.precision()
         if self.sites:
-            self.site_information = np.zeros((*self.site_shape, self.site_shape[1]))
-            for block, whitener in zip(self.blocks, self.whiteners, strict=True):
-                self.site_information += self.sites.information(block, whitener)
-            self._site_matrix = linalg.block_diag(*self.site_information)
-            self._prior[SHARED:, SHARED:], self.reference_pull = self.sites.prior(site_scatter, self.site_information)
+            precision, self.reference_pull = self.sites.prior(site_scatter, self.site_information)
+            self._prior[self.of_sites, self.of_sites] = precision
 
     def columns(self, estimate: Estimate) -> Iterator[Floats]:
         """For each block: the derivatives and then the residual, shaped (bands, parameters + 1, records)."""
-        knots = estimate.common[SHARED:].reshape(self.site_shape)
+        knots = estimate.common[self.of_sites].reshape(self.site_shape)
         for block, to_bands in zip(self.blocks, self._maps, strict=True):
             out = self.model.evaluate(block, estimate.events[block.events], estimate.shared)
             out[:, -1] = block.log_amplitude - out[:, -1]
+            if self.path:
+                out[:, -1] -= self.path.layout.log_amplitude(block, estimate.common[self.of_path])
             if to_bands is not None:
                 out[:, -1] -= (to_bands @ knots[block.station].ravel()).reshape(block.used.shape)
             yield out
 
     def solve(self, estimate: Estimate, tolerance: float) -> tuple[Estimate, "Solution"]:
         """Iterate until a step would lower χ² by less than `tolerance`."""
-        system, damping, converged = self._linearise(estimate), 1e-6, False
-        tolerance += 1e-7 * system.cost * (len(self.blocks) > 1)
+        system, damping, converged = self.linearise(estimate), 1e-6, False
+        if len(self.blocks) > 1:  # a long sum has rounding errors of its own
+            tolerance += 1e-7 * system.cost
         for _ in range(_MAX_ITERATIONS):
             trial, promised = self._step(estimate, system, damping)
             if converged := promised < tolerance:
                 break
-            attempt = self._linearise(trial)
+            attempt = self.linearise(trial)
             gained = (system.cost - attempt.cost) / promised
             if gained > 0:
                 estimate, system = trial, attempt
-            damping = max(damping / 10, 1e-12) if gained > 0.6 else damping if gained > 0.2 else max(damping * 8, 1e-7)
+            if gained > _GOOD_GAIN:
+                damping = max(damping / 10, 1e-12)
+            elif not gained > _POOR_GAIN:
+                damping = max(damping * 8, 1e-7)
         return estimate, Solution(self, system, converged)
 
-    def _linearise(self, estimate: Estimate) -> _Linearised:
+    def linearise(self, estimate: Estimate) -> Linearised:
         p, (stations, knots) = self.model.per_event, self.site_shape
-        products, event_site = [], []
-        by_station = np.zeros((stations, knots, SHARED + 1))
+        products, with_path, event_site = [], [], []
+        with_sites = np.zeros((stations, knots, SHARED + 1))
         parts = zip(self.blocks, self.whiteners, self._maps, self.columns(estimate), strict=True)
         for block, whitener, to_bands, columns in parts:
             whitened = whitener.whiten(columns)
             products.append(products_by_event(block, whitened))
+            if not (self.path or self.sites):
+                continue
+            weighted = whitener.transpose(whitened)
+            if self.path:
+                with_path.append(self.path.layout.project(block, weighted))
             if to_bands is not None:
-                weighted = whitener.transpose(whitened).transpose(0, 2, 1).reshape(block.used.size, -1)
-                at_knots = (to_bands.T @ weighted).reshape(len(block.event), knots, -1)
+                by_band = weighted.transpose(0, 2, 1).reshape(block.used.size, -1)
+                at_knots = (to_bands.T @ by_band).reshape(len(block.event), knots, -1)
                 event_site.append(at_knots[..., :p].copy())
                 membership = (block.station == np.arange(stations)[:, None]).astype(float)
-                by_station += np.tensordot(membership, at_knots, 1)[..., p:]
-        sums = np.concatenate(products)
-        total = sums.sum(axis=0)
-        site_shared = by_station.reshape(-1, SHARED + 1)
+                with_sites += np.tensordot(membership, at_knots[..., p:], 1)
 
+        # Along each axis of columns lie the event's parameters, the shared terms and the residual.
+        sums = np.concatenate(products)
+        path_sums = np.concatenate(with_path) if self.path else np.zeros((*sums.shape[:2], 0))
+        total = sums.sum(axis=0)
+        with_common = np.vstack([total[p:-1, p:], path_sums[:, p:].sum(axis=0).T, with_sites.reshape(-1, SHARED + 1)])
+        matrix = self._linear_information + self._prior
+        matrix[:, :SHARED] += with_common[:, :-1]
+        matrix[:SHARED, SHARED:] += with_common[SHARED:, :-1].T
         event_drift = estimate.events - self.priors.event_mean
         drift = estimate.common - np.r_[self.priors.mean, np.zeros(self.size - SHARED)]
         restoring = self._prior @ drift
-        data = np.block([[total[p:-1, p:-1], site_shared[:, :-1].T], [site_shared[:, :-1], self._site_matrix]])
-        return _Linearised(
+        return Linearised(
             cost=float(total[-1, -1] + drift @ restoring + np.sum(self.priors.event_precision * event_drift**2)),
             event_matrix=sums[:, :p, :p] + self.priors.event_precision[..., None] * np.eye(p),
             event_gradient=sums[:, :p, -1] - self.priors.event_precision * event_drift,
-            event_shared=sums[:, :p, p:-1],
+            event_border=np.concatenate([sums[:, :p, p:-1], path_sums[:, :p]], axis=2),
             event_site=event_site,
-            matrix=data + self._prior,
-            gradient=np.r_[total[p:-1, -1], site_shared[:, -1]] - restoring,
-            site_pull=by_station[..., -1],
+            matrix=matrix,
+            gradient=with_common[:, -1] - restoring,
+            site_pull=with_sites[..., -1],
         )
 
-    def borders(self, system: _Linearised) -> Iterator[tuple[EventBlock, Floats]]:
+    def borders(self, system: Linearised) -> Iterator[tuple[EventBlock, Floats]]:
         """For each block, its events' rows of the border, shaped (events, parameters, common terms)."""
         for i, block in enumerate(self.blocks):
             site = np.zeros((len(block.events), self.model.per_event, *self.site_shape))
             if self.sites:
                 site[block.event, :, block.station] = system.event_site[i].transpose(0, 2, 1)
-            flat = site.reshape(*site.shape[:2], self.size - SHARED)
-            yield block, np.concatenate([system.event_shared[block.events], flat], axis=2)
+            flat = site.reshape(*site.shape[:2], self.size - self.of_sites.start)
+            yield block, np.concatenate([system.event_border[block.events], flat], axis=2)
 
-    def eliminate(self, system: _Linearised, event_inverse: Floats) -> tuple[Floats, Floats]:
+    def eliminate(self, system: Linearised, event_inverse: Floats) -> tuple[Floats, Floats]:
         """The matrix and gradient of the common terms, once the events are eliminated."""
         matrix, gradient = system.matrix.copy(), system.gradient.copy()
         for block, border in self.borders(system):
@@ -143,9 +173,38 @@ class Problem:
         return matrix, gradient
 
     def free_terms(self) -> NDArray[np.bool_]:
-        return np.r_[self.priors.free, np.ones(self.size - SHARED, bool)]
+        free = np.ones(self.size, bool)
+        free[:SHARED] = self.priors.free
+        if self.path:
+            free[self.of_path] = self.path.free()
+        return free
 
-    def _step(self, estimate: Estimate, system: _Linearised, damping: float) -> tuple[Estimate, float]:
+    def _weigh_linear_terms(self) -> None:
+        """What the data tell about the path and the sites, which does not change from step to step."""
+        stations, knots = self.site_shape
+        information = self._linear_information = np.zeros((self.size, self.size))
+        self.site_information = np.zeros((stations, knots, knots))
+        site_path = np.zeros((stations, knots, self.of_path.stop - SHARED))
+        for block, whitener in zip(self.blocks, self.whiteners, strict=True):
+            if self.path:
+                shapes = whitener.whiten(self.path.layout.shapes(block).transpose(1, 2, 0)).transpose(2, 0, 1)
+                information[self.of_path, self.of_path] += self.path.layout.information(block, shapes)
+            if not self.sites:
+                continue
+            hats = self.sites.whitened_hats(block, whitener)
+            for station in np.unique(block.station):
+                own = block.station == station
+                rows = hats[own].reshape(-1, knots)
+                self.site_information[station] += rows.T @ rows
+                if self.path:
+                    with_shapes = hats[own].transpose(0, 2, 1) @ shapes[own]
+                    site_path[station] += self.path.layout.spread(block.records[own], with_shapes).sum(axis=0)
+        if self.sites:
+            information[self.of_sites, self.of_sites] = linalg.block_diag(*self.site_information)
+            information[self.of_sites, self.of_path] = site_path.reshape(stations * knots, -1)
+            information[self.of_path, self.of_sites] = information[self.of_sites, self.of_path].T
+
+    def _step(self, estimate: Estimate, system: Linearised, damping: float) -> tuple[Estimate, float]:
         priors = self.priors
         event_inverse = np.linalg.inv(system.event_matrix * (1 + damping * np.eye(self.model.per_event)))
         matrix, gradient = self.eliminate(system, event_inverse)
@@ -177,24 +236,26 @@ class Solution:
     """The curvature at the minimum, from which the uncertainties follow."""
 
     problem: Problem
-    system: _Linearised
+    system: Linearised
     converged: bool
 
-    def common_covariance(self) -> Floats:
-        matrix, _ = self.problem.eliminate(self.system, np.linalg.inv(self.system.event_matrix))
-        free, covariance = self.problem.free_terms(), np.zeros_like(matrix)
-        if free.any():
-            covariance[np.ix_(free, free)] = solve_positive(matrix[np.ix_(free, free)], np.eye(free.sum()))
-        return covariance
+    def reduced(self) -> tuple[Floats, Floats]:
+        return self.problem.eliminate(self.system, np.linalg.inv(self.system.event_matrix))
 
-    def event_covariance(self, common_covariance: Floats) -> Floats:
-        """Each event's own uncertainty, plus what it inherits from the common terms."""
-        covariance = np.linalg.inv(self.system.event_matrix)
-        for block, border in self.problem.borders(self.system):
-            response = covariance[block.events] @ border
-            spread = (response.reshape(-1, self.problem.size) @ common_covariance).reshape(response.shape)
-            covariance[block.events] += spread @ response.transpose(0, 2, 1)
-        return covariance
+    def path_evidence(self, estimate: Estimate) -> tuple[Floats, Floats]:
+        """The information and the pull from zero that the data give the free path terms, with all else solved."""
+        problem = self.problem
+        assert problem.path
+        matrix, gradient = self.reduced()
+        own = problem.of_path.start + np.flatnonzero(problem.path.free())
+        others = np.setdiff1d(np.flatnonzero(problem.free_terms()), own)
+        both = np.column_stack([matrix[:, own], gradient])
+        left = both[own]
+        if others.size:
+            left = left - matrix[np.ix_(own, others)] @ solve_positive(matrix[np.ix_(others, others)], both[others])
+        posterior, gradient = left[:, :-1], left[:, -1]
+        prior = problem.path.precision()[np.ix_(own - SHARED, own - SHARED)]
+        return posterior - prior, gradient + posterior @ estimate.common[own]
 
 
 def solve_positive(matrix: Floats, right: Floats) -> Floats:

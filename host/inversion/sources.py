@@ -7,8 +7,10 @@ import numpy as np
 from scipy import special
 
 from host.arrays import Floats
+from host.inversion import energy
+from host.inversion.directivity import energy_gain, rupture_velocity
 from host.inversion.fit import Fit
-from host.inversion.model import CORNER, GAMMA, HIGH_CUT, LEVEL, LOG_A
+from host.inversion.model import CORNER, DIRECTIVITY, GAMMA, HIGH_CUT, LEVEL, LOG_A
 from host.inversion.scatter import Excess, Whitener
 from host.model import physics
 from host.model.inversion_options import InversionOptions
@@ -18,6 +20,8 @@ from host.model.sources import Source
 _BAND_MARGIN = 1.5  # a resolved corner's interval may pass the usable band by this factor
 _WIDEST_RESOLVED = 5.0  # ratio of the interval's ends
 _WIDEST_BOUNDED = 10.0
+_FARTHEST_BOUNDED = 3.0  # the factor by which a corner that is still given may lie outside the band
+_ALLOWED_CHI_SQUARED = 4.0
 
 
 def describe_sources(fit: Fit, t_star_s: Floats, options: InversionOptions, medium: Medium) -> list[Source]:
@@ -33,8 +37,11 @@ class _Describer:
         self.phase = data.table.phase[0]
         self.station_rock = medium.at_station()
         self.rock_at = functools.cache(medium.at_source)
+        self.covariance = fit.event_covariance.copy()
+        self.covariance[:, CORNER, CORNER] += _unseen_variance(fit)
         # The scatter is itself estimated, from the rows or, for the level, from the repeated records.
-        freedom = max(len(data.table) - fit.events.size - int(fit.priors.free.sum()), 1)
+        fitted = len(fit.events) * (2 + bool(fit.model.high_cut)) + int(fit.priors.free.sum())
+        freedom = max(len(data.table) - fitted, 1)
         self.quantile = float(special.stdtrit(freedom, 0.975))
         self.level_quantile = float(special.stdtrit(len(data.event) - len(fit.events) or freedom, 0.975))
 
@@ -50,11 +57,11 @@ class _Describer:
             "misfit": math.sqrt(np.mean(self.fit.residual[rows] ** 2)) / math.log(10),
         }
         fc, fc_low, fc_high = self._interval(event, math.exp(min(corner, 300)), 0, 1)
-        values |= self._high_cut(event, low, high)
+        values |= self._high_cut(event, low, high) | self._directions(event, records)
         spread = fc_high / fc_low
         inside = low <= fc <= high and low / _BAND_MARGIN <= fc_low and fc_high <= high * _BAND_MARGIN
         resolved = inside and spread <= _WIDEST_RESOLVED
-        bounded = spread <= _WIDEST_BOUNDED and low / 3 <= fc <= high * 3
+        bounded = spread <= _WIDEST_BOUNDED and low / _FARTHEST_BOUNDED <= fc <= high * _FARTHEST_BOUNDED
         if self.fit.priors.event_precision[event, LEVEL] and fc < low:  # a held moment fixes it from above
             resolved = bounded = spread <= _WIDEST_RESOLVED
         if bounded:
@@ -74,7 +81,7 @@ class _Describer:
             phase=self.phase,
             fc_resolved=bool(resolved),
             stations=int(records.stop - records.start),
-            **{name: float(value) for name, value in values.items()},
+            **{name: float(value) for name, value in values.items() if math.isfinite(value)},
         )
 
     def _high_cut(self, event: int, low: float, high: float) -> dict[str, float]:
@@ -88,6 +95,20 @@ class _Describer:
             return _named("fmax", "_hz", tuple(np.exp([value, value - reach, value + reach])))
         return {"fmax_low_hz": min(high, math.exp(min(value - reach, 300)))} if value > math.log(high) else {}
 
+    def _directions(self, event: int, records: slice) -> dict[str, float]:
+        azimuths = np.sort(self.data.table.azimuth_deg[self.data.first_row[records]] % 360)
+        azimuths = azimuths[np.isfinite(azimuths)]
+        if not azimuths.size:
+            return {}
+        values = {"azimuthal_gap_deg": float(np.diff(azimuths, append=azimuths[0] + 360).max())}
+        if self.fit.model.directed:
+            north, east = rupture_velocity(self.fit.events[event, DIRECTIVITY])
+            variances = np.diag(self.covariance[event])[: self.fit.model.per_event][DIRECTIVITY]
+            values["directivity"] = math.hypot(north, east)
+            values["directivity_sigma"] = math.sqrt(abs(variances.mean()))
+            values["directivity_azimuth_deg"] = math.degrees(math.atan2(east, north)) % 360
+        return values
+
     def _physical(self, event: int, rows: slice, resolved: bool) -> dict[str, float]:
         level, fc = np.exp(self.fit.events[event, :2])
         depth_km = self.data.table.depth_km[rows.start]
@@ -100,42 +121,51 @@ class _Describer:
         radius = physics.radius_times_corner_m_per_s(self.options.source_model, self.phase, rock) / fc
         values |= _named("radius", "_m", self._interval(event, radius, 0, -1))
         values |= _named("stress_drop", "_mpa", self._interval(event, physics.stress_drop_mpa(m0, radius), 1, 3))
-        if self.fit.shared[GAMMA] > 1.55:  # at 1.5 and below, the energy is infinite
-            integral, values["energy_in_band"] = self._velocity_integral(event, rows)
-            energy = physics.radiated_energy_j(self.phase, rock, m0**2 * fc**3 * integral)
-            values |= _named("radiated_energy", "_j", self._interval(event, energy, 2, 3))
-            values["apparent_stress_mpa"] = physics.rigidity_pa(rock) * energy / m0 / 1e6
+        if self.fit.shared[GAMMA] > energy.LEAST_GAMMA:
+            log_x = np.log(self.data.table.frequency_hz[rows] / fc)
+            shape = self.fit.shared[GAMMA], self.fit.shared[LOG_A]
+            integral, values["energy_in_band"] = energy.observed_integral(*shape, log_x, self.fit.residual[rows])
+            joules = physics.radiated_energy_j(self.phase, rock, m0**2 * fc**3 * integral)
+            values |= _named("radiated_energy", "_j", self._energy_interval(event, joules))
+            values["apparent_stress_mpa"] = physics.rigidity_pa(rock) * joules / m0 / 1e6
         return values
+
+    def _energy_interval(self, event: int, joules: float) -> tuple[float, float, float]:
+        """Energy also depends on γ and a, and grows without bound as γ falls to 1.5."""
+        shape = self.fit.shared[[GAMMA, LOG_A]]
+        by_shape = np.array(energy.energy_gradient(*shape))
+        gradient = np.zeros(len(self.covariance[event]))
+        gradient[[LEVEL, CORNER]], gradient[-2:] = (2, 3), by_shape
+        along = self.covariance[event] @ gradient
+        variance = abs(float(gradient @ along))
+        reach = self._reach(event, variance, of_level=2)
+        # γ and ln a move this far at the interval's end, and the integral bends away from its tangent on the way.
+        move = along[-2:] * reach / max(variance, 1e-300)
+        at_fit = energy.log_shape_integral(*shape)
+        low, high = (
+            sign * (reach - by_shape @ move) + energy.log_shape_integral(*(shape + sign * move)) - at_fit
+            for sign in (-1, 1)
+        )
+        if self.fit.model.directed:  # it can only add energy, and most of that goes where no station may lie
+            high += math.log(energy_gain(self.fit.events[event, DIRECTIVITY]))
+        return joules, joules * math.exp(min(low, -reach / 2)), joules * math.exp(high) if high < 100 else math.inf
 
     def _interval(self, event: int, value: float, of_level: float, of_corner: float) -> tuple[float, float, float]:
         """The value and its bounds, for a quantity that goes as level^of_level × corner^of_corner."""
-        c = self.fit.event_covariance[event]
+        c = self.covariance[event]
         variance = of_level**2 * c[0, 0] + 2 * of_level * of_corner * c[0, 1] + of_corner**2 * c[1, 1]
-        stations = self.data.first_record[event + 1] - self.data.first_record[event]
-        between = min(of_level**2 * c[0, 0], variance, (of_level * self.fit.scatter.offset) ** 2 / stations)
-        reach = math.sqrt(self.quantile**2 * abs(variance - between) + self.level_quantile**2 * abs(between))
-        factor = math.exp(min(reach, 100))
+        factor = math.exp(self._reach(event, variance, of_level))
         return value, value / factor, value * factor
 
-    def _velocity_integral(self, event: int, rows: slice) -> tuple[float, float]:
-        """∫ x² S(x)² dx for the spectrum's shape S, x = f / fc: observed in the band, modelled outside it."""
-        gamma, a = self.fit.shared[GAMMA], math.exp(self.fit.shared[LOG_A])
-        log_x = np.log(self.data.table.frequency_hz[rows]) - self.fit.events[event, CORNER]
-        p, q = 3 / a, (2 * gamma - 3) / a
-        below, within = special.betainc(p, q, special.expit(a * np.array([log_x.min(), log_x.max()])))
-        # Stations are averaged in the logarithm, in bins of a fifth of a decade.
-        place = ((log_x - log_x.min()) / 0.46).astype(int)
-        count = np.bincount(place)
-        middle, residual = (
-            np.bincount(place, v)[count > 0] / count[count > 0] for v in (log_x, self.fit.residual[rows])
-        )
-        weight = np.exp(3 * middle - 2 * gamma / a * np.logaddexp(0, a * middle))
-        observed = (within - below) * (weight @ np.exp(2 * residual)) / weight.sum()
-        total = observed + 1 - (within - below)
-        return total * special.beta(p, q) / a, observed / total
+    def _reach(self, event: int, variance: float, of_level: float) -> float:
+        """The 95 % half-width of a logarithm. The part that comes from stations' offsets is less well known."""
+        stations = self.data.first_record[event + 1] - self.data.first_record[event]
+        from_offsets = (of_level * self.fit.scatter.offset) ** 2 / stations
+        between = min(of_level**2 * self.covariance[event, LEVEL, LEVEL], variance, from_offsets)
+        return min(math.sqrt(self.quantile**2 * abs(variance - between) + self.level_quantile**2 * abs(between)), 100)
 
     def _corners_allowed(self, event: int) -> tuple[float, float]:
-        """The range of corners within χ² + 4 of the best, by a scan, where the linear interval fails."""
+        """The range of corners that fit nearly as well as the best, by a scan, where the linear interval fails."""
         fit = self.fit
         (block,) = self.data.blocks(np.array([event]))
         corners = np.linspace(block.log_f.min() - 2, block.log_f.max() + 2, 48)
@@ -148,11 +178,21 @@ class _Describer:
 
         residuals = fit.residual[block.rows][:, None] + model(fit.events[event, :, None]) - model(trials)
         columns = np.concatenate([np.ones_like(residuals[:, :1]), residuals], axis=1)
-        whitened = Whitener(block, fit.scatter, Excess()).whiten(columns)
+        slope = fit.model.corner_slope(block, fit.events[[event]], fit.shared)
+        whitened = Whitener(block, fit.scatter, Excess(), slope).whiten(columns)
         along_level = np.einsum("br,bcr->c", whitened[:, LEVEL], whitened)
         misfit = (np.einsum("bcr,bcr->c", whitened, whitened) - along_level**2 / along_level[LEVEL])[1:]
-        allowed = np.exp(corners[misfit <= misfit.min() + 4])
+        allowed = np.exp(corners[misfit <= misfit.min() + _ALLOWED_CHI_SQUARED])
         return float(allowed[0]), float(allowed[-1])
+
+
+def _unseen_variance(fit: Fit) -> Floats:
+    """Of each event's ln fc, from a rupture that runs up or down: all stations lie above it, and see that alike."""
+    data = fit.observations
+    upward = np.clip(np.nan_to_num(data.depth_km / data.distance_km), -1, 1)
+    mean_upward = np.bincount(data.event, upward) / np.diff(data.first_record)
+    typical_speed = rupture_velocity(np.full(2, fit.scatter.directivity))[0]
+    return (typical_speed * mean_upward) ** 2
 
 
 def _named(name: str, unit: str, values: tuple[float, ...]) -> dict[str, float]:

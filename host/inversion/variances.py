@@ -7,29 +7,37 @@ import numpy as np
 from scipy import optimize
 
 from host.arrays import Floats
-from host.inversion.model import SHARED
+from host.inversion.model import CORNER, DIRECTIVITY, Model
 from host.inversion.observations import EventBlock, Observations, per_row
 from host.inversion.priors import Priors
 from host.inversion.scatter import Excess, Scatter, Whitener, products_by_event
+from host.model.inversion_options import InversionOptions
 
 OUTLIER_SIGMAS = 3.5
+DIRECTIVITY_SIGMA = 0.3  # a first guess, of each of an event's two terms
+_DIRECTIVITY_LOG_SIGMA = 1.0
 _FLOOR = 1e-3  # no amplitude is believed to better than this
 _MAD_TO_SIGMA = 1.4826
 
 Bounds = Mapping[str, tuple[float, float]]
 
 
-def starting_scatter(observations: Observations) -> tuple[Scatter, Bounds]:
+def starting_scatter(observations: Observations, model: Model, options: InversionOptions) -> tuple[Scatter, Bounds]:
     """A first guess, and the limits of each part that these data can tell from the model's own terms."""
     top = np.pi * float(observations.table.frequency_hz.max())
+    guess = {"offset": 0.0, "t_star_s": 0.0, "wiggle": 0.1, "wiggle_width": 0.4, "band": 0.1}
     bounds = {"band": (_FLOOR, 3.0), "wiggle": (_FLOOR / 10, 3.0), "wiggle_width": (0.1, 1.0)}
-    several_stations = len(observations.event) > len(observations.event_ids)
-    if several_stations:
+    if len(observations.event) > len(observations.event_ids):  # some event has several stations
+        guess |= {"offset": 0.3, "t_star_s": 0.3 / top}
         bounds |= {"offset": (_FLOOR / 10, 5.0), "t_star_s": (_FLOOR / 10 / top, 10 / top)}
-    noisy = bool(np.any(observations.table.noise_m_s > 0) or np.any(observations.table.noise_log_sigma > 0))
-    if noisy:
+        if options.path == "auto":
+            guess["corner"], bounds["corner"] = 0.1, (_FLOOR / 10, 1.0)
+    if model.directed:
+        guess["directivity"], bounds["directivity"] = DIRECTIVITY_SIGMA, (_FLOOR, 1.5)
+    if np.any(observations.table.noise_m_s > 0) or np.any(observations.table.noise_log_sigma > 0):
+        guess["noise_shared"] = 0.4
         bounds |= {"noise_scale": (0.5, 5.0), "noise_shared": (0.02, 0.9)}
-    return Scatter(0.3 * several_stations, 0.3 / top * several_stations, 0.1, 0.4, 0.1, 1.0, 0.4 * noisy), bounds
+    return Scatter(**guess), bounds
 
 
 def fit_scatter(
@@ -40,18 +48,29 @@ def fit_scatter(
     Each part is a block, its columns from the solver, and its outliers.
     """
     p = events.shape[1]
-    shared = np.r_[np.flatnonzero(priors.free), SHARED]
+    free, directed = np.flatnonzero(priors.free), "directivity" in bounds
+    wanted = np.r_[:p, p + free, -1]
+    parts = [(block, np.ascontiguousarray(columns[:, wanted]), excess) for block, columns, excess in parts]
+    if directed:  # its size is to be judged, so what has been fitted of it goes back into the residual
+        for block, columns, _ in parts:
+            fitted = events[block.events][block.event, DIRECTIVITY].T
+            columns[:, -1] += np.sum(columns[:, :p][:, DIRECTIVITY] * fitted, axis=1)
 
     def deviance(scatter: Scatter) -> float:
-        total, reduced = 0.0, np.diag(np.r_[priors.precision, 0.0])
+        total, reduced = 0.0, np.diag(np.r_[priors.precision[free], 0.0])
         for block, columns, excess in parts:
-            whitener = Whitener(block, scatter, excess)
+            whitener = Whitener(block, scatter, excess, columns[:, CORNER])
             sums = products_by_event(block, whitener.whiten(columns))
-            own = sums[:, :p, :p] + priors.event_precision[block.events, :, None] * np.eye(p)
+            precision = priors.event_precision[block.events]
+            if directed:
+                precision[:, DIRECTIVITY] = scatter.directivity**-2
+                total -= np.log(precision[:, DIRECTIVITY]).sum()
+            own = sums[:, :p, :p] + precision[..., None] * np.eye(p)
             border = sums[:, :p, p:]
             reduced += (sums[:, p:, p:] - border.transpose(0, 2, 1) @ np.linalg.solve(own, border)).sum(axis=0)
             total += whitener.log_determinant + np.linalg.slogdet(own)[1].sum()
-        reduced = reduced[np.ix_(shared, shared)]
+        if directed:  # a few events cannot overturn the first guess
+            total += (np.log(scatter.directivity / DIRECTIVITY_SIGMA) / _DIRECTIVITY_LOG_SIGMA) ** 2
         misfit = reduced[-1, -1] - reduced[-1, :-1] @ np.linalg.solve(reduced[:-1, :-1], reduced[:-1, -1])
         return float(total + np.linalg.slogdet(reduced[:-1, :-1])[1] + misfit)
 

@@ -34,6 +34,7 @@ def station_averages(
     for station, phase in dict.fromkeys((station, phase) for _, station, phase in records):
         own = {key: record for key, record in records.items() if key[1:] == (station, phase)}
         options = InversionOptions(
+            path="simple",
             gamma=SOURCE_FALL_OFF[phase],
             a=_SHARPNESS,
             q=_q_to_hold(q, station, phase),

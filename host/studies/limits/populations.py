@@ -13,7 +13,6 @@ from firmware_sim.profile import Profile
 from host.arrays import Floats
 from host.inversion.joint import invert
 from host.model.events import Event
-from host.model.inversion_options import InversionOptions
 from host.model.physics import moment_n_m
 from host.model.regression import regress
 from host.model.spectra import Spectra
@@ -21,7 +20,7 @@ from host.model.stations import Place
 from host.model.terms import Value
 from host.model.timing import time_arrivals
 from host.studies.limits.options import DISTANCES_KM, MAGNITUDES, LimitsOptions
-from host.studies.limits.trial import Trial, trial_seed
+from host.studies.limits.trial import Trial, matching_inversion, trial_seed
 from host.synthetic.earthquake import Earthquake
 from host.synthetic.noise import SiteNoise
 
@@ -185,7 +184,7 @@ def selection_effect(members: Sequence[Member], spectra: Sequence[Spectra | None
     unknown = Value(math.nan, math.nan)
     try:
         recorded = Spectra.join(part for part in spectra if part is not None)
-        free_q = InversionOptions(n=options.n).updated({"source_model": members[0].quake.source_model})
+        free_q = matching_inversion(options).updated({"source_model": members[0].quake.source_model})
         result = invert(recorded, free_q, options.medium)
     except InputError:
         return Selection(true, np.zeros((0, 2)), unknown, unknown, options.q)

@@ -29,11 +29,10 @@ from host.studies.limits.options import LimitsOptions
 from host.synthetic.earthquake import Earthquake
 from host.synthetic.noise import SiteNoise
 from host.synthetic.pulses import Wave
-from host.synthetic.scenario import EventWaves, Scenario
+from host.synthetic.scenario import TYPICAL_POLARISATION_DEG, EventWaves, Scenario
 
 EMERGENCE_DEG = 30.0
 _BACK_AZIMUTH_DEG = 20.0
-_POLARISATION_DEG = 45
 _SETTLE_S = 2.0  # before the pre-event memory begins to fill
 _P_CYCLES = 2  # of its corner frequency, which P is given to itself
 _WINDOW_CYCLES = 3  # of the corner frequency, which a window holds beyond the instrument's own
@@ -137,7 +136,7 @@ class Trial:
         if outcome.spectra is None:
             return outcome
         try:
-            known = InversionOptions(q=self._options.q, n=self._options.n)
+            known = matching_inversion(self._options).updated({"q": self._options.q})
             if self._quake.shape == "crack":  # its corner is sharper, and its radius goes by its own constants
                 known = known.updated({"model": "boatwright", "source_model": "masuda"})
             (source,) = invert(outcome.spectra, known, self._options.medium).sources
@@ -185,7 +184,7 @@ class Trial:
             emergence_deg=EMERGENCE_DEG,
             p=self._p,
             s=None,
-            polarisation_deg=_POLARISATION_DEG,
+            polarisation_deg=TYPICAL_POLARISATION_DEG,
         )
         s_origin = Event("", p_s + self._lag_s - self._s.travel_time_s)
         s_alone = dataclasses.replace(p_alone, event=s_origin, p=None, s=self._s)
@@ -222,6 +221,11 @@ def _window(info: RecordInfo, profile: Profile, schedule: _Schedule) -> Window:
         taper=profile.samples(lead_s / 2),
         noise_length=max(0, profile.samples(quiet_until_s - 2 * lead_s - first_s)),
     )
+
+
+def matching_inversion(options: LimitsOptions) -> InversionOptions:
+    """The path of the simulated earthquakes, so that any error is the instrument's."""
+    return InversionOptions(path="simple", n=options.n)
 
 
 def trial_seed(options: LimitsOptions, *place: float) -> int:

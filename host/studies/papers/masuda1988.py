@@ -65,10 +65,10 @@ def _simulate(checks: Checklist, seed: int) -> Result:
     device = Device("myk-1979", experiment.ground(), seed=seed)
     spectra = device_spectra(device, experiment.catalog(), MEDIUM)
 
-    varying = invert(spectra, InversionOptions(model="free"), MEDIUM)
+    varying = invert(spectra, InversionOptions(model="free", path="simple"), MEDIUM)
     note = "The simulation was built on these values, so this tests our chain and not the paper."
     _table_2(checks, "Q(f)", TABLE_2, varying, note)
-    constant = invert(spectra, InversionOptions(model="free", n=0), MEDIUM)
+    constant = invert(spectra, InversionOptions(model="free", path="simple", n=0), MEDIUM)
     note = "The same simulation, built on the table's half with Q(f), inverted with n = 0."
     _table_2(checks, "constant Q", _CONSTANT_Q, constant, note)
 

@@ -33,7 +33,7 @@ def test_kappa_comes_back():
 
 
 def test_a_held_moment_stays_and_needs_a_magnitude():
-    spectra, _ = simulate(events=1, stations=3)
+    spectra, _ = simulate(events=1)  # with more stations, their offsets would take up the difference
     options, free = host.InversionOptions(hold_moment=True), host.invert(spectra).sources[0]
     (held,) = host.invert(changed(spectra, magnitude=free.mw + 0.1), options).sources
     assert held.mw == pytest.approx(free.mw + 0.1, abs=0.01)

@@ -3,10 +3,16 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
 
-from host import InversionOptions, invert
+from host import InversionOptions, Medium, invert
 from host.inversion.model import Model
 from host.inversion.observations import arrange
+from host.inversion.path_layout import PathLayout, choose_path_knots
+from host.inversion.path_priors import first_path_prior
+from host.inversion.priors import choose_priors
 from host.inversion.scatter import Excess, Scatter, Whitener
+from host.inversion.sites import lay_out_sites
+from host.inversion.solver import Estimate, Problem
+from support.crust import simulate_crust
 from support.tables import changed, simulate
 
 SHAPES = ["", "boxcar width=0.23", "resonator q=10 rate=700 sensor=4.5 damping=0.7 lowpass=120 order=4"]
@@ -23,6 +29,36 @@ def test_derivatives_match_finite_differences(shape):
     for i, step in enumerate(1e-6 * np.diag(at)):
         numerical = (evaluate(at + step) - evaluate(at - step))[:, -1] / (2 * step[i])
         assert_allclose(evaluate(at)[:, i], numerical, rtol=1e-5, atol=1e-7)
+
+
+def test_derivatives_by_directivity_match_finite_differences():
+    (block,) = arrange(simulate_crust(events=1)[0], InversionOptions())[0].blocks()
+    model, event, shared = Model(12.0, directed=True), np.array([[-15, 1.5, 0.9, -0.7]]), np.array([2, 0.7, 0.003, 0.3])
+    for i, step in enumerate(1e-6 * np.eye(4)):
+        numerical = (model.evaluate(block, event + step, shared) - model.evaluate(block, event - step, shared)) / 2e-6
+        assert_allclose(model.evaluate(block, event, shared)[:, i], numerical[:, -1], rtol=1e-5, atol=1e-7)
+
+
+def test_normal_equations_with_path_and_sites_match_a_dense_jacobian():
+    options = InversionOptions()
+    data = arrange(simulate_crust(events=6, stations=5)[0], options)[0]
+    model, rock, sites = Model(5.0, directed=True), Medium().at_station(), lay_out_sites(data, options)
+    path = first_path_prior(PathLayout(choose_path_knots(data), data, rock), data, options, 0.003, 5.0)
+    problem = Problem(data.blocks(), model, choose_priors(data, options, model), sites, path)
+    estimate = Estimate(np.tile([-15, 1.5, 0.2, -0.1], (6, 1)), np.r_[2, 0.7, 0.003, 0.3, np.zeros(problem.size - 4)])
+    problem.weigh(estimate, Scatter(0.3, 0.004, 0.2, 0.6, 0.05, corner=0.1), [Excess()], Scatter(1, 0.01, 1, 0.5, 0.1))
+
+    def whitened_residual(common):
+        (columns,) = problem.columns(Estimate(estimate.events, common))
+        return problem.whiteners[0].whiten(columns)[:, -1].ravel()
+
+    steps = 1e-6 * np.eye(problem.size)
+    jacobian = np.array(
+        [whitened_residual(estimate.common - h) - whitened_residual(estimate.common + h) for h in steps]
+    )
+    expected = jacobian @ jacobian.T / 4e-12
+    scale = np.sqrt(np.outer(np.diag(expected), np.diag(expected))) + 1e-6
+    assert_allclose((problem.linearise(estimate).matrix - problem._prior) / scale, expected / scale, atol=1e-4)
 
 
 def test_whitener_applies_the_inverse_of_the_dense_covariance():

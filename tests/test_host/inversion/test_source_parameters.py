@@ -90,10 +90,7 @@ def test_energy_and_its_share_in_the_band_are_integrals_of_the_shape(options, ga
     assert found.energy_in_band == pytest.approx(s_energy_j(shape, 2.5, 20) / s_energy_j(shape), rel=2e-3)
 
 
-PART_BIN = pytest.mark.xfail(strict=True, reason="5.2 % low: a last bin that holds one band counts as a whole bin")
-
-
-@pytest.mark.parametrize("bands", [40, pytest.param(41, marks=PART_BIN)])
+@pytest.mark.parametrize("bands", [40, 41])
 def test_energy_in_the_band_is_as_observed_where_the_model_does_not_fit(bands):
     """The fitted model holds 63 % of that energy."""
 

@@ -1,0 +1,90 @@
+"""How errors in the common terms, solved or not, reach the events."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from host.arrays import Floats
+from host.inversion.model import GAMMA, LEVEL, LOG_A
+from host.inversion.observations import Indices
+from host.inversion.path_layout import CURVE, SPREADING
+from host.inversion.scatter import Scatter
+from host.inversion.solver import Solution, solve_positive
+
+
+class Sensitivity:
+    """`covariance` is that of the common terms, whose order is the solver's."""
+
+    def __init__(self, solution: Solution, site_scatter: Scatter, held_covariance: Floats | None) -> None:
+        """`held_covariance` is of the first common terms, where those are held at an earlier fit's values."""
+        self._solution, problem = solution, solution.problem
+        assert problem.path
+        self.path, self._first_of_path = problem.path, problem.of_path.start
+        self._matrix, self._gradient = solution.reduced()
+        self._event_inverse = np.linalg.inv(solution.system.event_matrix)
+        free = problem.free_terms()
+        self.fitted_covariance = np.zeros_like(self._matrix)
+        if free.any():
+            own = np.ix_(free, free)
+            self.fitted_covariance[own] = solve_positive(self._matrix[own], np.eye(free.sum()))
+
+        self.covariance = self.fitted_covariance.copy()
+        if (sites := problem.sites) and not sites.chosen:
+            # Another draw of stations would have another mean site curve, and every term would follow it.
+            response = self.covariance[:, problem.of_sites] @ problem.reference_pull
+            self.covariance += response @ site_scatter.covariance(sites.log_f) @ response.T / len(sites.reference)
+        if held_covariance is not None:
+            self.covariance[: len(held_covariance), : len(held_covariance)] += held_covariance
+
+        # The spreading and the curve are tied down at one end, and the doubt on the way there moves every level alike.
+        self.level_drift = np.zeros(problem.size)
+        if anchored := [term for term in (CURVE, SPREADING) if term in self.path.scales]:
+            events = len(self._event_inverse)
+            weights = np.zeros((1, events, 2))
+            weights[..., LEVEL] = 1 / events
+            places = self.places(anchored)
+            self.level_drift[places] = self.response(weights)[0, places]
+
+    def places(self, terms: Sequence[str]) -> Indices:
+        """Where these path terms lie among the common ones."""
+        ranges = [np.arange(self.path.layout.size)[self.path.layout.places[term]] for term in terms]
+        return self._first_of_path + np.concatenate(ranges)
+
+    def response(self, weights: Floats) -> Floats:
+        """How weighted sums of levels and corners, (sums, events, 2), follow each common term: (sums, common)."""
+        total = np.zeros((len(weights), len(self._matrix)))
+        for events, response in self._responses():
+            total += np.tensordot(weights[:, events], response[:, :2], 2)
+        return total
+
+    def following(self, held: Indices) -> Floats:
+        """How the common terms would move for a unit change in each of these held ones: (common, held)."""
+        moves = -self.fitted_covariance @ self._matrix[:, held]
+        moves[held, np.arange(len(held))] = 1
+        return moves
+
+    def if_solved(self, held: Indices, prior: Floats) -> tuple[Floats, Floats]:
+        """How far these held terms would move if they were solved under that covariance, and a root of what is left."""
+        moves, root = self.following(held), np.linalg.cholesky(prior)
+        strengths, directions = np.linalg.eigh(root.T @ (self._matrix[held] @ moves) @ root)
+        left = root @ directions / np.sqrt(1 + np.maximum(strengths, 0))
+        return left @ (left.T @ self._gradient[held]), left
+
+    def event_covariance(self) -> Floats:
+        """Of each event's parameters and then γ and ln a: its own, plus what it inherits, less the level's drift."""
+        events, p, _ = self._event_inverse.shape
+        shape = [GAMMA, LOG_A]
+        out = np.empty((events, p + 2, p + 2))
+        out[:, p:, p:] = self.covariance[np.ix_(shape, shape)]
+        for own, response in self._responses():
+            response[:, LEVEL] -= self.level_drift
+            spread = (response.reshape(-1, len(self._matrix)) @ self.covariance).reshape(response.shape)
+            out[own, :p, :p] = self._event_inverse[own] + spread @ response.transpose(0, 2, 1)
+            out[own, :p, p:] = spread[..., shape]
+        out[:, p:, :p] = out[:, :p, p:].transpose(0, 2, 1)
+        return out
+
+    def _responses(self) -> Iterator[tuple[Indices, Floats]]:
+        """Some events at a time, with the change in their parameters for a unit change in each common term."""
+        for block, border in self._solution.problem.borders(self._solution.system):
+            yield block.events, -self._event_inverse[block.events] @ border
