@@ -3,12 +3,13 @@
 Save one with its `savefig`, as PNG, PDF or SVG. Its `get_label()` is the caption, which is not drawn.
 """
 
+from host.report.figures.checks import residuals, stress_trends
 from host.report.figures.crack import crack_final_slip, crack_pulses, crack_slip, crack_spectra
 from host.report.figures.digitizer import hil_figure
 from host.report.figures.falloff import fall_off_against_time, moment_against_duration, stress_against_moment
 from host.report.figures.limits import gain_trade_off, limits_errors, limits_map, operating_range, selection_trend
 from host.report.figures.papers import paper_figure
-from host.report.figures.path import attenuation, site_curves, station_map
+from host.report.figures.path import attenuation, path_terms, site_curves, station_map
 from host.report.figures.ratios import oscillograph, pulled_oscillograph, ratio_against_depth, ratios_against_time
 from host.report.figures.records import channels_at_work, event_spectra
 from host.report.figures.sources import (
@@ -40,12 +41,15 @@ __all__ = [
     "oscillograph",
     "p_against_s",
     "paper_figure",
+    "path_terms",
     "pulled_oscillograph",
     "ratio_against_depth",
     "ratios_against_time",
+    "residuals",
     "selection_trend",
     "site_curves",
     "station_map",
     "stress_against_fmax",
     "stress_against_moment",
+    "stress_trends",
 ]

@@ -12,7 +12,7 @@ from host.model.display import Table
 from host.model.rejections import summarise
 from host.model.sources import Source
 from host.progress import Progress
-from host.report.figures import path, records, sources
+from host.report.figures import checks, path, records, sources
 from host.report.page import Fold, Item, Notes, Page, Section, picture
 
 _STAGE = "Drawing the report"
@@ -38,13 +38,12 @@ def analysis_page(result: Result, settings: Mapping[str, Mapping[str, Any]], pro
 
 
 def _sources(result: Result) -> list[Item]:
-    items: list[Item] = [
-        summary.sources_table(result.sources),
-        "Ranges are 95 % intervals. A blank could not be known.",
-    ]
+    items: list[Item] = [summary.sources_table(result.sources), f"{summary.ERRORS} A blank could not be known."]
     if any(source.fc_hz for source in result.sources):
         items.append(picture(sources.corner_against_moment(result)))
     for phase in result.phases:
+        if any(trend.phase == phase for trend in result.trends):
+            items.append(picture(checks.stress_trends(result, phase)))
         if result.stress_against_fmax(phase):
             items.append(picture(sources.stress_against_fmax(result, phase)))
     if result.corner_ratios():
@@ -53,7 +52,8 @@ def _sources(result: Result) -> list[Item]:
 
 
 def _path(result: Result) -> list[Item]:
-    items: list[Item] = [summary.terms_table(result.phases)]
+    items: list[Item] = [summary.terms_table(result.phases), *result._path_sentences()]
+    items += [picture(path.path_terms(result, phase)) for phase, terms in result.phases.items() if terms.path]
     if all(math.isfinite(terms.q.value) for terms in result.phases.values()):
         items.append(picture(path.attenuation(result)))
     items += [picture(path.site_curves(result, phase)) for phase, terms in result.phases.items() if terms.sites]
@@ -63,7 +63,7 @@ def _path(result: Result) -> list[Item]:
 
 
 def _spectra(result: Result) -> list[Item]:
-    drawings = (sources.fitted_spectra, sources.normalised_spectra)
+    drawings = (sources.fitted_spectra, sources.normalised_spectra, checks.residuals)
     return [picture(draw(result, phase)) for phase in result.phases for draw in drawings]
 
 

@@ -57,7 +57,7 @@ class Page:
     def write(self, path: Path) -> None:
         environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
         environment.filters["kind"] = lambda item: type(item).__name__
-        environment.tests["figure"] = lambda cell: bool(re.match(r"[-+−<>≥≤] ?\d|\d|$", cell)) and len(cell) < 32
+        environment.tests["figure"] = lambda cell: bool(re.match(r"([-+−<>≥≤±]|×/÷) ?\d|\d|$", cell)) and len(cell) < 32
         sections = [section for section in self.sections if section.items]
         template = environment.get_template("page.html")
         write_text(path, template.render(page=self, sections=sections, version=VERSION, max_rows=MAX_ROWS))

@@ -2,15 +2,31 @@
 
 import math
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from firmware_sim.errors import InputError
+from host.arrays import Floats
 from host.inversion.result import Result
-from host.report.plotting import PHASE_COLOURS, RED, captioned, label, legend, new_figure, plain, station_colour
+from host.model.path_terms import ATTENUATION_REFERENCE_HZ, BEFORE_CURVE, PathTerms
+from host.model.terms import SharedTerms
+from host.report.plotting import (
+    BLUE,
+    GREY,
+    PHASE_COLOURS,
+    RED,
+    captioned,
+    label,
+    legend,
+    new_figure,
+    plain,
+    station_colour,
+)
 
-__all__ = ["attenuation", "site_curves", "station_map"]
+__all__ = ["attenuation", "path_terms", "site_curves", "station_map"]
 
 _UNBOUNDED_LOG_SIGMA = 2.0  # of Q; beyond it only a lower bound is drawn
 _MOST_NAMED_CURVES = 12
@@ -97,3 +113,56 @@ def station_map(result: Result) -> Figure:
     label(axes, "Longitude (°)", "Latitude (°)", title="Events and stations")
     legend(axes)
     return captioned(figure, "Epicentres, and the stations whose position is known.")
+
+
+def path_terms(result: Result, phase: str | None = None) -> Figure:
+    """Draw the common spectrum, the spreading, and Q by depth and distance, as far as they were resolved.
+
+    Args:
+        result: Of an inversion that resolved some path term.
+        phase: P, S or SH. By default the last that was inverted.
+    """
+    phase = result._phase(phase)
+    terms = result.phases[phase]
+    if not terms.path:
+        raise InputError(f"no path term of {phase} was resolved; they need a wide range of distances, and --path auto")
+    panels = {"kappa": _draw_common, "curve": _draw_common, "spreading": _draw_spreading, "attenuation": _draw_q}
+    drawings = list(dict.fromkeys(panels[term] for term in terms.path.resolved))
+    figure, _ = new_figure(len(drawings), height=3.5)
+    for draw, axes in zip(drawings, list(figure.axes), strict=True):
+        draw(axes, terms, terms.path)
+    return captioned(figure, f"What the data made of the path of {phase}, beyond q·fⁿ and 1/r. Bands are ± 1σ.")
+
+
+def _draw_common(axes: Axes, _: SharedTerms, path: PathTerms) -> None:
+    f = path.frequency_hz
+    loss = -np.pi * path.kappa_s * f
+    # The errors of κ and the curve largely cancel in their sum.
+    to_sum = np.column_stack([-np.pi * f, np.eye(len(f))])
+    own = slice(BEFORE_CURVE - 1, BEFORE_CURVE + len(f))
+    sigma = np.sqrt(np.abs(np.diag(to_sum @ path.covariance[own, own] @ to_sum.T)))
+    _draw_band(axes, f, loss + path.log_curve, sigma, "with the common curve")
+    axes.plot(f, np.exp(loss), "--", color=GREY, label=f"κ = {1e3 * path.kappa_s:.0f} ms alone")
+    label(axes, "Frequency (Hz)", "Amplification", log="xy", title="Common to all stations")
+    legend(axes)
+
+
+def _draw_spreading(axes: Axes, _: SharedTerms, path: PathTerms) -> None:
+    _draw_band(axes, path.distance_km, path.log_spreading, path.sigmas()["log_spreading"], "")
+    axes.axhline(1, linestyle="--", color=GREY)
+    label(axes, "Distance (km)", "Amplitude over that of 1/r", log="xy", title="Spreading")
+
+
+def _draw_q(axes: Axes, terms: SharedTerms, path: PathTerms) -> None:
+    loss = 1e3 * (1 / terms.q_at(ATTENUATION_REFERENCE_HZ)[0] + path.inverse_q.sum(axis=0))
+    colours = mpl.colormaps["viridis"](np.linspace(0.9, 0, len(path.depth_km)))
+    for depth_km, row, colour in zip(path.depth_km, loss, colours, strict=True):
+        axes.plot(path.attenuation_distance_km, row, ".-", color=colour, label=f"{depth_km:.1f} km")
+    title = "Attenuation by source depth"
+    label(axes, "Distance (km)", f"1000 / Q at {ATTENUATION_REFERENCE_HZ:g} Hz", log="x", title=title)
+    legend(axes, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _draw_band(axes: Axes, x: Floats, log_y: Floats, sigma: Floats, name: str) -> None:
+    axes.plot(x, np.exp(log_y), color=BLUE, label=name)
+    axes.fill_between(x, np.exp(log_y - sigma), np.exp(log_y + sigma), color=BLUE, alpha=0.18, linewidth=0)
