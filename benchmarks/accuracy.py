@@ -2,7 +2,6 @@
 
 import csv
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +9,12 @@ import numpy as np
 import host
 from firmware_sim import Device
 from host.commands.demo import OPTIONS, compare
-from host.formats.catalog import write_catalog
+from host.measure.device_records import device_spectra
 from host.synthetic import masuda1988
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.clipping import hit_rates
+from support.crust import HARDEST, score, simulate_crust
 from support.tables import simulate
 
 
@@ -27,10 +27,7 @@ def demo_seeds(seeds=40):
     for seed in range(seeds):
         device = Device("myk-1979", scenario.ground(), seed=seed)
         device.run()
-        with tempfile.TemporaryDirectory() as name:
-            write_catalog(folder := Path(name), scenario.catalog())
-            catalog = {"events": folder / "events.csv", "picks": folder / "picks.csv"}
-            spectra = host.pull(device, folder, medium=OPTIONS.medium, **catalog).spectra
+        spectra = device_spectra(device, scenario.catalog(), OPTIONS.medium)
         result = host.invert(spectra, OPTIONS.inversion, OPTIONS.medium)
         truth = {(r.event_id, r.phase): r.true_fc_hz for r in compare(result).recoveries}
         covered += [covers(s, truth[s.event_id, s.phase]) for s in result.sources]
@@ -49,6 +46,21 @@ def coverage(seeds=200, **case):
         spectra, truth = simulate(seed, a=4, **case)
         covered += map(covers, host.invert(spectra, host.InversionOptions(model="free")).sources, truth.fc)
     print(f"coverage {case}: {np.mean(covered):.1%}")
+
+
+def crust(name, path, seeds=16, **case):
+    medium, options = host.Medium(vs_km_per_s=3.5, density_kg_per_m3=2700), host.InversionOptions(path=path)
+    runs = (simulate_crust(seed, **case) for seed in range(seeds))
+    scores = [score(host.invert(spectra, options, medium), truth) for spectra, truth in runs]
+    print(f"{name} crust, {path}:", ", ".join(f"{key} {np.mean([s[key] for s in scores]):.3f}" for key in scores[0]))
+
+
+def ridgecrest(folder):
+    medium = host.Medium(vs_km_per_s=3.2, density_kg_per_m3=2700)
+    for path in ("simple", "auto"):
+        result = host.invert(host.read_spectra(folder / "spectra.csv"), host.InversionOptions(path=path), medium)
+        print(f"ridgecrest, {path}: shared error {result.phases['S'].systematic}")
+        print(*(f"  {trend.describe()}" for trend in result.trends), sep="\n")
 
 
 def webnet(folder, **options):
@@ -87,6 +99,11 @@ if __name__ == "__main__":
             webnet(data / "webnet_2018", **options)
         for gain in (1600, 4000, 10_000):
             print(f"clipping at gain {gain}: map, and guessing:", np.round(hit_rates(data / "webnet_2018", gain), 2))
+        ridgecrest(data / "ridgecrest_2019")
+    crust("plain", "auto")
+    crust("hardest", "auto", **HARDEST)
+    crust("hardest", "simple", **HARDEST)
+    crust("plunging", "auto", plunging=True, **HARDEST)
     demo_seeds()
     coverage(scatter=0.08)
     coverage(correlated=0.08)
