@@ -136,6 +136,8 @@ def _load(path: Path) -> StoredRecord:
 
 def _reading(arrival: dict[str, Any], measurements: list[dict[str, Any]], **rest: float) -> Reading:
     known: dict[str, Any] = {key: math.nan if value is None else value for key, value in arrival.items()}
+    # Older records hold only the back azimuth. The two differ from opposite as the meridians converge.
+    known.setdefault("azimuth_deg", (known.get("back_azimuth_deg", math.nan) + 180) % 360)
     return Reading(arrival=Arrival(**known), measurements=list(map(_measurement, measurements)), **rest)
 
 

@@ -30,6 +30,7 @@ def band_rows(
         travel_time_s=arrival.travel_time_s,
         distance_km=arrival.distance_km,
         depth_km=arrival.depth_km,
+        azimuth_deg=arrival.azimuth_deg,
         noise_m_s=np.sqrt(noise_power),
         # The cross term of signal and noise, and the scatter of the noise in both windows.
         noise_log_sigma=np.sqrt((ratio + ratio**2) / (2 * looks)),

@@ -34,6 +34,7 @@ class Arrival:
     depth_km: float = math.nan
     back_azimuth_deg: float = math.nan
     emergence_deg: float = 0.0  # from the vertical
+    azimuth_deg: float = math.nan  # from the event to the station
 
     def rejected(self, reason: object) -> Rejection:
         return Rejection(self.event_id, self.station, self.phase, str(reason))
@@ -54,6 +55,7 @@ class Timing:
     depth_km: float
     back_azimuth_deg: float
     emergence_deg: float
+    azimuth_deg: float = math.nan
     notes: tuple[str, ...]
 
     def onset_s(self, phase: str) -> float:
@@ -77,11 +79,13 @@ class Timing:
             depth_km=self.depth_km,
             back_azimuth_deg=self.back_azimuth_deg,
             emergence_deg=self.emergence_deg,
+            azimuth_deg=self.azimuth_deg,
         )
 
 
 class _Path(NamedTuple):
     distance_km: float = math.nan
+    azimuth_deg: float = math.nan
     back_azimuth_deg: float = math.nan
     emergence_deg: float = 0.0
     p_time_s: float = math.nan
@@ -141,6 +145,7 @@ def time_arrivals(event: Event, station: str, place: Place | None, medium: Mediu
         depth_km=_depth_km(event) if math.isfinite(distance) else math.nan,
         back_azimuth_deg=path.back_azimuth_deg,
         emergence_deg=path.emergence_deg,
+        azimuth_deg=path.azimuth_deg,
         notes=tuple(notes),
     )
 
@@ -174,8 +179,8 @@ def _speed_ratio(event: Event, medium: Medium) -> float:
 def _trace(event: Event, place: Place | None, medium: Medium) -> _Path:
     if place is None or math.isnan(event.latitude + event.longitude):
         return _Path()
-    metres, _, back_azimuth = gps2dist_azimuth(event.latitude, event.longitude, place.latitude, place.longitude)
+    metres, azimuth, back_azimuth = gps2dist_azimuth(event.latitude, event.longitude, place.latitude, place.longitude)
     depth = _depth_km(event)
     p, s = (medium.ray(phase, metres / 1e3, depth, place.elevation_km) for phase in "PS")
     distance = max(math.hypot(metres / 1e3, depth + place.elevation_km), _LEAST_DISTANCE_KM)
-    return _Path(distance, back_azimuth, p.emergence_deg, p.time_s, s.time_s)
+    return _Path(distance, azimuth, back_azimuth, p.emergence_deg, p.time_s, s.time_s)
