@@ -62,10 +62,22 @@ class Stations:
 
     def place(self, network: str, station: str) -> Place | None:
         """Where a station last stood."""
-        placed = [epoch for epoch in self._by_station.get(station, []) if epoch.place]
-        if network:
-            placed = [epoch for epoch in placed if epoch.codes[0] in (network, ANY)]
+        placed = self._placed(network, station)
         return max(placed, key=lambda epoch: epoch.start_s).place if placed else None
+
+    def depth_m(self, network: str, station: str) -> float:
+        """The depth of the shallowest of the sensors that a station last had. Zero if none is stated."""
+        stated = [
+            (-epoch.end_s, epoch.place.depth_m)
+            for epoch in self._placed(network, station)
+            if epoch.place and epoch.place.depth_m is not None
+        ]
+        _, depth_m = min(stated, default=(0.0, 0.0))
+        return depth_m
+
+    def _placed(self, network: str, station: str) -> list[ChannelEpoch]:
+        placed = [epoch for epoch in self._by_station.get(station, []) if epoch.place]
+        return [epoch for epoch in placed if not network or epoch.codes[0] in (network, ANY)]
 
     def epochs(self, codes: Sequence[str], time_s: float, rate_hz: float) -> list[ChannelEpoch]:
         """The channel's epochs at that time: exact codes and the right rate first, then the latest."""

@@ -62,8 +62,9 @@ def _knet_header(knet: Any, m_per_s2_per_count: float) -> Header:
 def _sac_header(stats: Any, calibrated: bool) -> Header:
     sac = {name: value for name, value in stats.sac.items() if value is not None and value not in _SAC_UNSET}
     position = _position(sac, "stla", "stlo")
+    station = Place(*position, float(sac.get("stel", 0)) / 1e3) if position else None
     return Header(
-        place=Place(*position, float(sac.get("stel", 0)) / 1e3) if position else None,
+        place=station.lowered(_number(sac, "stdp")) if station else None,
         azimuth_deg=float(sac["cmpaz"]) if "cmpaz" in sac else None,
         dip_deg=float(sac["cmpinc"]) - 90 if "cmpinc" in sac else None,
         event=_sac_event(stats, sac),

@@ -17,11 +17,19 @@ from host.formats.inputs import InMemory, InventoryInput, given_items
 from host.formats.obspy_stations import from_inventory
 from host.formats.sacpz import read_sacpz
 from host.formats.tables import read_table
-from host.model.stations import Place
+from host.model.stations import DEEPEST_SENSOR_M, Place
 
 _HEAD_BYTES = 8192  # within which a file shows its format
 _POLES_AND_ZEROS = re.compile(rb"^\s*(ZEROS|POLES)\s+\d", re.MULTILINE | re.IGNORECASE)
-_ALIASES = {"lat": "latitude", "lon": "longitude", "elevation": "elevation_m", "sta": "station", "net": "network"}
+_OPTIONAL = ("network", "elevation_m", "depth_m")
+_ALIASES = {
+    "lat": "latitude",
+    "lon": "longitude",
+    "elevation": "elevation_m",
+    "sensor_depth_m": "depth_m",
+    "sta": "station",
+    "net": "network",
+}
 
 
 def load_stations(inventory: "InventoryInput | None") -> Stations:
@@ -73,9 +81,11 @@ def _read(file: File | InMemory, alone: bool) -> list[ChannelEpoch]:
 
 def _read_positions(path: Path) -> list[ChannelEpoch]:
     epochs = []
-    for rows in read_table(path, ("station", "latitude", "longitude"), ("network", "elevation_m"), _ALIASES):
+    for rows in read_table(path, ("station", "latitude", "longitude"), _OPTIONAL, _ALIASES):
         heights_km = np.nan_to_num(rows.within("elevation_m", -12_000, 9000)) / 1e3
-        places = map(Place, rows.within("latitude", -90, 90), rows.within("longitude", -180, 360), heights_km)
+        depths_m = rows.within("depth_m", 0, DEEPEST_SENSOR_M, ", in metres down from the ground to the sensor")
+        stations = map(Place, rows.within("latitude", -90, 90), rows.within("longitude", -180, 360), heights_km)
+        places = map(Place.lowered, stations, depths_m)
         for network, name, place in zip(rows.text("network"), rows.text("station", required=True), places, strict=True):
             prefix, _, station = name.upper().rpartition(".")
             if math.isfinite(place.latitude) and math.isfinite(place.longitude):

@@ -9,19 +9,18 @@ from obspy.core.inventory import Response
 
 from host.formats.epochs import ANY, ChannelEpoch, Stations, normal_codes
 from host.formats.headers import codes_of, rate_of
+from host.formats.obspy_places import channel_places, station_place
 from host.model.samples import Codes
 from host.model.stations import Place
-
-_FURTHEST_M = 12_000  # from sea level; ObsPy writes 123456 for a height that it does not know
 
 
 def from_inventory(inventory: Any) -> list[ChannelEpoch]:
     epochs = []
     for network in inventory:
         for station in network:
-            epochs.append(_epoch((network.code, station.code, ANY, ANY), station))
-            for channel in station:
-                epoch = _epoch((network.code, station.code, channel.location_code, channel.code), channel)
+            epochs.append(_epoch((network.code, station.code, ANY, ANY), station, station_place(station)))
+            for channel, place in zip(station, channel_places(station), strict=True):
+                epoch = _epoch((network.code, station.code, channel.location_code, channel.code), channel, place)
                 epoch.azimuth_deg = None if channel.azimuth is None else float(channel.azimuth)
                 epoch.dip_deg = None if channel.dip is None else float(channel.dip)
                 epoch.rate_hz = channel.sample_rate
@@ -48,22 +47,10 @@ def attached_responses(traces: Iterable[Any], known: Stations) -> list[ChannelEp
     return epochs
 
 
-def _epoch(codes: Codes, node: Any) -> ChannelEpoch:
+def _epoch(codes: Codes, node: Any, place: Place | None) -> ChannelEpoch:
     return ChannelEpoch(
         normal_codes(codes),
         start_s=-math.inf if node.start_date is None else node.start_date.timestamp,
         end_s=math.inf if node.end_date is None else node.end_date.timestamp,
-        place=_place(node),
+        place=place,
     )
-
-
-def _place(node: Any) -> Place | None:
-    """None for the stand-ins that ObsPy and StationXML writers use where a position is not known."""
-    if not (node.latitude or node.longitude):
-        return None
-    height_m = _metres(node.elevation) - _metres(getattr(node, "depth", 0))
-    return Place(float(node.latitude), float(node.longitude), height_m / 1e3)
-
-
-def _metres(value: float | None) -> float:
-    return float(value) if value and abs(value) < _FURTHEST_M else 0.0

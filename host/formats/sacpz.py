@@ -19,6 +19,7 @@ from host.model.stations import Place
 _MAX_BYTES = 50_000_000
 _MAX_ROOTS = 1000
 _KEYED_COMMENT = re.compile(r"\*\s*(?P<key>\w+)[^:]*:\s*(?P<value>.*)")
+_LEADING_NUMBER = re.compile(r"\d+\.?\d*([eE][+-]?\d+)?")
 _CODES = ("NETWORK", "STATION", "LOCATION", "CHANNEL")
 _FILE_NAMES = (
     r"^SAC_PZS_(?P<NETWORK>\w*?)_(?P<STATION>[^_]+)_(?P<CHANNEL>[^_]+)_(?P<LOCATION>[^_]*)",
@@ -88,13 +89,21 @@ def _epoch(found: _PolesAndZeros, file: File, alone: bool) -> ChannelEpoch:
         if header.get("END"):
             epoch.end_s = obspy.UTCDateTime(header["END"]).timestamp
         if header.get("LATITUDE") and header.get("LONGITUDE"):
-            height_km = float(header.get("ELEVATION") or 0) / 1e3
-            epoch.place = Place(float(header["LATITUDE"]), float(header["LONGITUDE"]), height_km)
+            epoch.place = _place(header)
         if header.get("AZIMUTH"):
             epoch.azimuth_deg = float(header["AZIMUTH"])
     except (ValueError, TypeError) as error:
         raise InputError(f"{file.label}: a date or position in its comments is wrong ({error}); correct it") from None
     return epoch
+
+
+def _place(header: Mapping[str, str]) -> Place:
+    """The comments are copied from a SEED channel, so an elevation that is given is the sensor's own."""
+    height_km = float(header.get("ELEVATION") or 0) / 1e3
+    stated = Place(float(header["LATITUDE"]), float(header["LONGITUDE"]), height_km)
+    depth = _LEADING_NUMBER.match(header.get("DEPTH", ""))
+    sensor = stated.lowered(float(depth.group())) if depth else stated
+    return sensor._replace(elevation_km=height_km) if height_km else sensor
 
 
 def _codes(header: Mapping[str, str], file: File, alone: bool) -> Codes:

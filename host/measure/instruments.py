@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from host.formats.epochs import ChannelEpoch, Stations
 from host.formats.segments import Header, Segment
@@ -19,6 +19,7 @@ _HORIZONTAL_DEG = 10
 _NOMINAL = {"Z": (0.0, _UP_DEG), "N": (0.0, 0.0), "E": (90.0, 0.0), "3": (0.0, _UP_DEG), "": (0.0, _UP_DEG)}
 _GROUND_MOTION = "HLNPG"  # SEED's instrument codes; the others are pressure, mass position and so on
 _ANALYSER_CHANNEL = re.compile(r"C\d\..XZ")  # location and channel, as `pull` writes them
+_KIK_NET_BOREHOLE, _KIK_NET_SURFACE = ".1", ".2"  # instrument codes
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,19 @@ def gather_instruments(
         components = tuple(component for component, _ in described)
         place = next((place for _, place in described if place), None)
         found.setdefault(station, []).append(Instrument(station, code, rate_hz, place, components))
+    for station in {segment.station for segment in segments if segment.format == "KNET"} & found.keys():
+        found[station] = [_below_kik_net_surface(instrument, found[station]) for instrument in found[station]]
     return {station: sorted(instruments, key=_demerit) for station, instruments in found.items()}
+
+
+def _below_kik_net_surface(instrument: Instrument, at_station: Sequence[Instrument]) -> Instrument:
+    """KiK-net gives each sensor's height and no depth, so the surface sensor shows how deep the other is."""
+    surface = next((other.place for other in at_station if other.code == _KIK_NET_SURFACE), None)
+    place = instrument.place
+    if instrument.code != _KIK_NET_BOREHOLE or not surface or not place or place.depth_m is not None:
+        return instrument
+    depth_m = max(0.0, 1e3 * (surface.elevation_km - place.elevation_km))
+    return replace(instrument, place=place._replace(depth_m=depth_m))
 
 
 def _is_ground_motion(segment: Segment, units: str | None) -> bool:
@@ -114,7 +127,18 @@ def _describe(segment: Segment, stations: Stations, units: str | None, time_s: f
         in_counts=stated is None,
         claims_physical=segment.header.physical,
     )
-    return component, next((epoch.place for epoch in epochs if epoch.place), segment.header.place)
+    return component, _place(segment, epochs)
+
+
+def _place(segment: Segment, epochs: Sequence[ChannelEpoch]) -> Place | None:
+    """From the station metadata, or else the header. A depth that the first does not state may come from the next."""
+    sources: list[ChannelEpoch | Header] = [*epochs, segment.header]
+    places = [source.place for source in sources if source.place]
+    if not places:
+        return None
+    if places[0].depth_m is not None:
+        return places[0]
+    return places[0].lowered(next((place.depth_m for place in places if place.depth_m is not None), math.nan))
 
 
 def _direction(segment: Segment, epochs: Sequence[ChannelEpoch]) -> tuple[float, float]:
