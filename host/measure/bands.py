@@ -31,6 +31,7 @@ def band_rows(
         distance_km=arrival.distance_km,
         depth_km=arrival.depth_km,
         azimuth_deg=arrival.azimuth_deg,
+        sensor_depth_m=arrival.sensor_depth_m,
         noise_m_s=np.sqrt(noise_power),
         # The cross term of signal and noise, and the scatter of the noise in both windows.
         noise_log_sigma=np.sqrt((ratio + ratio**2) / (2 * looks)),

@@ -11,7 +11,7 @@ import numpy as np
 from host.formats import waveforms
 from host.formats.waveforms import Loaded
 from host.measure.calibration import calibrated_channels
-from host.measure.event_timing import next_arrival_s, span_to_load, time_event
+from host.measure.event_timing import next_arrival_s, span_to_load, time_event, time_instrument
 from host.measure.fourier import fourier_spectrum
 from host.measure.instruments import Instrument
 from host.measure.records import PhaseRecord, prepare_record
@@ -91,12 +91,14 @@ def _typical_shaking_s(task: Task, timings: Mapping[str, Timing], samples: Loade
 
 def _measure_station(task: Task, request: WindowRequest, samples: Loaded, outcome: EventMeasurements) -> None:
     """Use the first instrument that gives a sound record, and say what was wrong with each other one."""
-    instruments = task.instruments[request.timing.station]
+    at_station = request.timing
+    instruments = task.instruments[at_station.station]
     used = None
     for instrument in instruments:
-        if task.options.each_sensor and instrument.name_as_station != request.timing.station:
-            request = request._replace(timing=dataclasses.replace(request.timing, station=instrument.name_as_station))
+        timing = time_instrument(task, at_station, instrument)
+        if timing.station != request.timing.station:
             used = None
+        request = request._replace(timing=timing)
         code = instrument.code.lstrip(".")
         try:
             if used:

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from host.formats import waveforms
+from host.measure.instruments import Instrument
 from host.measure.picker import first_onset
 from host.measure.task import Task
 from host.measure.windows import NOISE_WINDOWS, nominal_length_s
 from host.model.events import Event
 from host.model.rejections import Rejection, UnusableError
 from host.model.stations import Place
-from host.model.timing import Timing, time_arrivals, with_origin
+from host.model.timing import Timing, moved_to, time_arrivals, with_origin
 
 _RIVAL_MAGNITUDE = 1.0  # a later event that is smaller by more than this does not end a window
 _OWN_RECORDING_S = 60.0  # a recording that begins later than this after the event is of some other one
@@ -46,6 +47,19 @@ def time_event(task: Task) -> EventTiming:
         if _was_recorded(task, timing):
             timed.by_station[station] = dataclasses.replace(timing, notes=(*notes, *timing.notes))
     return timed
+
+
+def time_instrument(task: Task, timing: Timing, instrument: Instrument) -> Timing:
+    """From a station's timing, that of one of its instruments. Those at the surface share it, unless each counts."""
+    timed_at = task.place(instrument.station)
+    sensor = instrument.place
+    if task.options.each_sensor:
+        timing = dataclasses.replace(timing, station=instrument.name_as_station)
+    if not sensor or not timed_at:
+        return timing
+    if sensor.borehole_m or task.options.each_sensor:
+        return moved_to(sensor, timing, task.event, timed_at, task.medium)
+    return dataclasses.replace(timing, sensor_depth_m=sensor.depth_m or 0.0)
 
 
 def span_to_load(task: Task, timings: Mapping[str, Timing]) -> tuple[float, float]:
@@ -95,7 +109,8 @@ def _completed(task: Task, places: Mapping[str, Place | None]) -> tuple[Event, l
 def _picked_automatically(task: Task) -> Event:
     event = task.event
     samples, _ = waveforms.load(task.segments, *task.span_s)
-    for station, (best, *_) in task.instruments.items():
+    for station, instruments in task.instruments.items():
+        best = min(instruments, key=lambda instrument: instrument.place.borehole_m if instrument.place else 0.0)
         component = next((component for component in best.components if component.vertical), best.components[0])
         channel = samples.get(component.key)
         if channel and (onset := first_onset(channel.data)):

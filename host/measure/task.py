@@ -39,11 +39,16 @@ class Task:
     extra: Extra | None = None
 
     def places(self) -> dict[str, Place | None]:
-        """Each station's position, from the first of its instruments that has one."""
-        return {
-            station: next((instrument.place for instrument in instruments if instrument.place), None)
-            for station, instruments in self.instruments.items()
-        }
+        """Each station's position."""
+        return {station: self.place(station) for station in self.instruments}
+
+    def place(self, station: str) -> Place | None:
+        """That of the station's first instrument at the surface, or else of its shallowest.
+
+        Picks are taken to be made there. Waves from below reach it last, so no other sensor's window opens late.
+        """
+        known = [instrument.place for instrument in self.instruments[station] if instrument.place]
+        return min(known, key=lambda place: place.borehole_m, default=None)
 
 
 @dataclass

@@ -35,6 +35,7 @@ class Arrival:
     back_azimuth_deg: float = math.nan
     emergence_deg: float = 0.0  # from the vertical
     azimuth_deg: float = math.nan  # from the event to the station
+    sensor_depth_m: float = 0.0  # below the ground
 
     def rejected(self, reason: object) -> Rejection:
         return Rejection(self.event_id, self.station, self.phase, str(reason))
@@ -56,6 +57,7 @@ class Timing:
     back_azimuth_deg: float
     emergence_deg: float
     azimuth_deg: float = math.nan
+    sensor_depth_m: float = 0.0
     notes: tuple[str, ...]
 
     def onset_s(self, phase: str) -> float:
@@ -80,6 +82,7 @@ class Timing:
             back_azimuth_deg=self.back_azimuth_deg,
             emergence_deg=self.emergence_deg,
             azimuth_deg=self.azimuth_deg,
+            sensor_depth_m=self.sensor_depth_m,
         )
 
 
@@ -146,7 +149,29 @@ def time_arrivals(event: Event, station: str, place: Place | None, medium: Mediu
         back_azimuth_deg=path.back_azimuth_deg,
         emergence_deg=path.emergence_deg,
         azimuth_deg=path.azimuth_deg,
+        sensor_depth_m=(place.depth_m or 0.0) if place else 0.0,
         notes=tuple(notes),
+    )
+
+
+def moved_to(sensor: Place, timing: Timing, event: Event, timed_at: Place, medium: Medium) -> Timing:
+    """The timing at another of a station's sensors. Its onsets move by the difference in travel time."""
+    timing = dataclasses.replace(timing, sensor_depth_m=sensor.depth_m or 0.0)
+    if sensor == timed_at or math.isnan(event.latitude + event.longitude):
+        return timing
+    old, new = _trace(event, timed_at, medium), _trace(event, sensor, medium)
+    notes = timing.notes
+    if sensor.borehole_m and (timing.p_picked or timing.s_picked):
+        notes += ("the picks were taken to be the shallowest sensor's, and moved to the depth of this one",)
+    return dataclasses.replace(
+        timing,
+        p_s=max(timing.p_s + (new.p_time_s - old.p_time_s), timing.origin_s),
+        s_s=max(timing.s_s + (new.s_time_s - old.s_time_s), timing.origin_s),
+        distance_km=new.distance_km,
+        azimuth_deg=new.azimuth_deg,
+        back_azimuth_deg=new.back_azimuth_deg,
+        emergence_deg=new.emergence_deg,
+        notes=notes,
     )
 
 
