@@ -40,16 +40,17 @@ def _sensor_place(channel: Any, station: Any, ground: Sequence[Place]) -> Place 
 
 
 def _ground_marks(station: Any) -> list[Place]:
-    """Points that show where the ground is: the station, or its channels if it lies partway down their array."""
+    """Points that show where the ground is: the station, and its channels if it lies partway down their array."""
     own = station_place(station)
     if own is None or _metres(station.elevation) is None:
         return []
-    placed = {station_place(channel) for channel in station if not _metres(channel.depth)}
+    # Verticals only, since the upper floors of a building mostly have none.
+    verticals = [channel for channel in station if channel.code.endswith("Z")]
+    placed = {station_place(channel) for channel in verticals if not _metres(channel.depth)}
     channels = [place for place in placed if place and place.elevation_km]
     rises_m = [1e3 * (place.elevation_km - own.elevation_km) for place in channels]
-    if rises_m and min(rises_m) < 0 < max(rises_m) and min(map(abs, rises_m)) > VAULT_DEPTH_M:
-        return channels
-    return [own]
+    partway = min(rises_m, default=0) < -VAULT_DEPTH_M and max(rises_m) > VAULT_DEPTH_M
+    return [own, *channels] if partway else [own]
 
 
 def _implied_depth_m(sensor: Place, ground: Sequence[Place]) -> float:
