@@ -37,7 +37,7 @@ class Reading:
 
     arrival: Arrival
     onset_s: float  # since 1970
-    free_surface: float
+    free_surface: float | list[float]  # for a borehole sensor, one factor for each band
     measurements: Sequence[Measurement]
 
 
@@ -51,7 +51,8 @@ class StoredRecord:
     @property
     def epoch(self) -> Epoch:
         length_ns = round(1e9 * self.info.samples / self.profile.adc.rate_hz)
-        return Epoch(self.site, self.profile, self.info.start_ns, self.info.start_ns + length_ns)
+        depth_m = max((reading.arrival.sensor_depth_m for reading in self.readings), default=0.0)
+        return Epoch(self.site, self.profile, self.info.start_ns, self.info.start_ns + length_ns, depth_m)
 
 
 def file_stamp(time_ns: int) -> str:
@@ -134,7 +135,7 @@ def _load(path: Path) -> StoredRecord:
         raise InputError(f"{path}: damaged ({error}); restore it, or move it out of the folder") from None
 
 
-def _reading(arrival: dict[str, Any], measurements: list[dict[str, Any]], **rest: float) -> Reading:
+def _reading(arrival: dict[str, Any], measurements: list[dict[str, Any]], **rest: Any) -> Reading:
     known: dict[str, Any] = {key: math.nan if value is None else value for key, value in arrival.items()}
     # Older records hold only the back azimuth. The two differ from opposite as the meridians converge.
     known.setdefault("azimuth_deg", (known.get("back_azimuth_deg", math.nan) + 180) % 360)

@@ -35,6 +35,7 @@ class Epoch(NamedTuple):
     profile: Profile
     start_ns: int
     end_ns: int
+    depth_m: float = 0.0  # of the sensor, below the ground
 
 
 def write_miniseed(path: Path, site: Site, profile: Profile, runs: Iterable[Run]) -> None:
@@ -92,13 +93,17 @@ def _channels(run: list[Epoch], place: tuple[float, float, float]) -> list[inven
     profile = run[0].profile
     start = obspy.UTCDateTime(run[0].start_ns // 10**9)  # in whole seconds, rounded outwards
     end = obspy.UTCDateTime(max(epoch.end_ns for epoch in run) // 10**9 + 1)
+    latitude, longitude, ground_m = place
+    depth_m = max(epoch.depth_m for epoch in run)
     channels = []
     for component, (azimuth, dip) in enumerate(_ORIENTATIONS.values()):
         channel = inventory.Channel(
             profile.channel_codes[component],
             "",
-            *place,
-            depth=0,
+            latitude,
+            longitude,
+            elevation=ground_m - depth_m,
+            depth=depth_m,
             azimuth=azimuth,
             dip=dip,
             sample_rate=profile.adc.rate_hz,

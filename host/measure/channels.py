@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from firmware_sim.bank import Measurement
 from firmware_sim.design import words_per_count
@@ -16,10 +17,15 @@ from host.model.timing import Arrival
 
 
 def channel_spectrum(
-    arrival: Arrival, profile: Profile, measurements: Sequence[Measurement], free_surface: float, method: str = "energy"
+    arrival: Arrival,
+    profile: Profile,
+    measurements: Sequence[Measurement],
+    free_surface: ArrayLike,
+    method: str = "energy",
 ) -> Spectra:
     """Convert the measurements of one window, whose components add as a vector.
 
+    `free_surface` is one factor, or one for each band.
     `method` is `energy`, or `peak` for equations 1 and 2 of Masuda (1988).
     """
     if clipped := sum(m.clipped + m.saturations for m in measurements):
@@ -30,7 +36,7 @@ def channel_spectrum(
     for m in measurements:
         vertical = m.window.weights[0] != 0
         response = profile.response(centres, component=0 if vertical else 1)
-        to_m_s = 1 / (2 * np.pi * centres * np.abs(response) * words_per_count(profile) * free_surface)
+        to_m_s = 1 / (2 * np.pi * centres * np.abs(response) * words_per_count(profile) * np.asarray(free_surface))
         power += to_m_s**2 * (_from_peaks(profile, m) if method == "peak" else _from_energy(profile, m.energy))
         per_window = m.window.length / m.noise_samples if m.noise_samples else np.nan
         noise += to_m_s**2 * per_window * _from_energy(profile, m.noise_energy)

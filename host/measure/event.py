@@ -128,7 +128,9 @@ def _best_attempt(task: Task, instrument: Instrument, samples: Loaded, request: 
 def _attempt(task: Task, record: PhaseRecord) -> _Attempt:
     if task.profile:
         return _Attempt(record, *replayed_spectrum(record, task.profile, task.medium, task.options))
-    return _Attempt(record, fourier_spectrum(record, record.free_surface(task.medium), task.options), None, [])
+    free_surface = record.free_surface(task.medium)
+    spectra = fourier_spectrum(record, free_surface, task.options)
+    return _Attempt(record, spectra, None, free_surface.notes(spectra.frequency_hz))
 
 
 def _keep(task: Task, attempt: _Attempt, outcome: EventMeasurements) -> None:

@@ -9,6 +9,7 @@ from scipy import fft
 
 from host.arrays import Complexes, Floats
 from host.measure.bands import band_rows
+from host.measure.free_surface import FreeSurface
 from host.measure.records import PhaseRecord
 from host.measure.windows import patched
 from host.model.band_shapes import band_weight, format_shape, parse_shape
@@ -42,13 +43,14 @@ class _Bands(NamedTuple):
     weights: Floats  # (bands, frequencies)
 
 
-def fourier_spectrum(record: PhaseRecord, free_surface: float, options: SpectraOptions) -> Spectra:
+def fourier_spectrum(record: PhaseRecord, free_surface: FreeSurface, options: SpectraOptions) -> Spectra:
     """Average the power of the displacement spectrum in log-spaced bands that all records share."""
     signal = record.windows.signal
     method = options.method or "fourier"
     bands = _bands(record, options, method)
     transform = _Transform(record, bands.frequency_hz, method)
-    weights = bands.weights / (bands.weights.sum(axis=1, keepdims=True) * free_surface**2)
+    magnified = free_surface.factor(bands.centres_hz)[:, None]
+    weights = bands.weights / (bands.weights.sum(axis=1, keepdims=True) * magnified**2)
 
     def power(spans: Sequence[Span]) -> Floats:
         parts = np.mean([transform.power(span) for span in spans], axis=0) @ weights.T

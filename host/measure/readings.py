@@ -11,6 +11,7 @@ from firmware_sim.profile import Profile
 from firmware_sim.recorder import RecordInfo
 from host.formats.archive import Reading
 from host.formats.times import iso_time
+from host.measure.free_surface import free_surface_of
 from host.model.events import Event
 from host.model.medium import Medium
 from host.model.rejections import UnusableError
@@ -43,18 +44,31 @@ def measure_phase(client: Channels, info: RecordInfo, window: Window, arrival: A
 
 
 def take_readings(
-    client: Channels, site: Site, profile: Profile, info: RecordInfo, events: Sequence[Event], medium: Medium
+    client: Channels,
+    site: Site,
+    profile: Profile,
+    info: RecordInfo,
+    events: Sequence[Event],
+    medium: Medium,
+    depth_m: float = 0.0,
 ) -> list[Reading]:
-    """Read P, and SH or S where the catalogue has a pick for it."""
+    """Read P, and SH or S where the catalogue has a pick for it. The sensor is `depth_m` below the ground."""
+
+    def reading(arrival: Arrival, onset_s: float, measured: list[Measurement]) -> Reading:
+        arrival = dataclasses.replace(arrival, sensor_depth_m=depth_m)
+        surface = free_surface_of(arrival, medium)
+        factor = surface.factor(profile.centres_hz).tolist() if surface.buried else surface.at_surface
+        return Reading(arrival, onset_s, factor, measured)
+
     rate = profile.adc.rate_hz
     start_s = info.start_ns / 1e9
     trigger_s = start_s + info.trigger / rate
     own = client.measure(info)
-    timing = _match(events, site, trigger_s, trigger_s - start_s, medium)
+    timing = _match(events, site, depth_m, trigger_s, trigger_s - start_s, medium)
     if timing is None:
         event_id = iso_time(trigger_s)[: len("YYYY-MM-DDThh:mm:ss.sss")]
         arrival = Arrival(event_id, site.code, "P")
-        return [Reading(arrival, trigger_s, medium.free_surface("P", 0), [own])]
+        return [reading(arrival, trigger_s, [own])]
 
     # Positions and lengths are in samples. A window opens one lead before its onset.
     lead = info.trigger - own.window.start
@@ -70,12 +84,12 @@ def take_readings(
 
     arrival = dataclasses.replace(timing.arrival("P"), travel_time_s=max(p_s - timing.origin_s, 0.0))
     measured = [own] if p_window == own.window else _measure_if_held(client, info, p_window, arrival)
-    readings = [Reading(arrival, p_s, medium.free_surface("P", arrival.emergence_deg), measured)]
+    readings = [reading(arrival, p_s, measured)]
     if s_at is not None:
         arrival = timing.arrival("SH" if math.isfinite(timing.back_azimuth_deg) else "S")
         window = dataclasses.replace(template, start=max(0, s_at - lead))
         measured = _measure_if_held(client, info, window, arrival)
-        readings.append(Reading(arrival, timing.s_s, medium.free_surface("S", 0), measured))
+        readings.append(reading(arrival, timing.s_s, measured))
     return readings
 
 
@@ -85,11 +99,13 @@ def _measure_if_held(client: Channels, info: RecordInfo, window: Window, arrival
     return measure_phase(client, info, window, arrival)
 
 
-def _match(events: Sequence[Event], site: Site, trigger_s: float, memory_s: float, medium: Medium) -> Timing | None:
+def _match(
+    events: Sequence[Event], site: Site, depth_m: float, trigger_s: float, memory_s: float, medium: Medium
+) -> Timing | None:
     """Find the event whose P wave best explains the trigger."""
     place = None
     if site.latitude is not None and site.longitude is not None:
-        place = Place(site.latitude, site.longitude)
+        place = Place(site.latitude, site.longitude).lowered(depth_m)
     candidates = []  # each with how far off it is, in seconds
     for event in events:
         if not abs(event.first_time_s - trigger_s) < _NEAR_S:

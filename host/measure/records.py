@@ -10,6 +10,7 @@ import numpy as np
 from host.arrays import Floats
 from host.measure.calibration import CalibratedChannel
 from host.measure.component_checks import find_faults, must_move
+from host.measure.free_surface import FreeSurface, free_surface_of
 from host.measure.instruments import Component, Instrument
 from host.measure.windows import WindowRequest, Windows, choose_windows
 from host.model.medium import Medium
@@ -48,8 +49,8 @@ class PhaseRecord:
         rows = self.to_zne if self.arrival.phase == "P" else self.to_zne[1:]
         return rows[rows.any(axis=1)]
 
-    def free_surface(self, medium: Medium) -> float:
-        return medium.free_surface(self.arrival.phase, self.arrival.emergence_deg, vertical_only=self.vertical_only)
+    def free_surface(self, medium: Medium) -> FreeSurface:
+        return free_surface_of(self.arrival, medium, vertical_only=self.vertical_only)
 
 
 class _Combination(NamedTuple):

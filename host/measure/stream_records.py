@@ -21,6 +21,7 @@ from host.link.assembly import COMPONENTS, AlignedBlock, Assembler
 from host.measure.readings import take_readings
 from host.model.events import Event
 from host.model.medium import Medium
+from host.model.stations import VAULT_DEPTH_M
 
 DEFAULT_PROFILE = "modern-24"
 _HELD_RECORDS = 8  # few enough to fit the store at any rate
@@ -61,6 +62,7 @@ class StreamRecorder:
         self._stations = stations
         self._profile_assumed = not profile
         self._begun = False
+        self._depth_m = 0.0
         self._recorder: Recorder | None = None
         self.profile = load_profile(profile or DEFAULT_PROFILE)
         self.site = self._site_named(station) if station else None
@@ -100,6 +102,9 @@ class StreamRecorder:
     def _site_named(self, name: str) -> Site:
         network, _, station = name.upper().rpartition(".")
         site = Site(network=network or "XX", station=station)
+        self._depth_m = self._stations.depth_m(network, station)
+        if self._depth_m > VAULT_DEPTH_M:
+            warn(f"{site.code} is {self._depth_m:g} m down a borehole, so its free-surface factor fades with frequency")
         if place := self._stations.place(network, station):
             return dataclasses.replace(site, latitude=place.latitude, longitude=place.longitude)
         return site
@@ -125,7 +130,9 @@ class StreamRecorder:
         taken = []
         for held in recorder.records.values():
             channels = _HostChannels(self.profile, held)
-            readings = take_readings(channels, self.site, self.profile, held.info, self._events, self._medium)
+            readings = take_readings(
+                channels, self.site, self.profile, held.info, self._events, self._medium, self._depth_m
+            )
             taken.append(Triggered(StoredRecord(self.site, self.profile, held.info, readings), held.counts))
         recorder.records.clear()
         return taken

@@ -18,6 +18,7 @@ from host.link.client import Client
 from host.measure.calibration import CalibratedChannel
 from host.measure.channels import channel_spectrum
 from host.measure.fourier import fourier_spectrum
+from host.measure.free_surface import free_surface_of
 from host.measure.ground_motion import ground_velocity
 from host.measure.readings import measure_phase
 from host.measure.records import PhaseRecord
@@ -68,9 +69,10 @@ def replayed_spectrum(
     times = _times(record, profile)
     velocity, gain = _motion_and_gain(record, profile, times, options.gain)
     measurements, view = _play(record, profile, times, velocity, gain, must_trigger=bool(options.gain))
-    free_surface = medium.free_surface(arrival.phase, arrival.emergence_deg)
+    free_surface = free_surface_of(arrival, medium)
+    factors = free_surface.factor(view.profile.centres_hz)
     method = "peak" if options.method == "peak" else "energy"
-    spectra = channel_spectrum(arrival, view.profile, measurements, free_surface, method)  # this refuses what clipped
+    spectra = channel_spectrum(arrival, view.profile, measurements, factors, method)  # this refuses what clipped
     if options.method not in (None, "energy", "peak"):
         spectra = fourier_spectrum(_as_recorded(record, view, times), free_surface, options)
 
@@ -79,7 +81,7 @@ def replayed_spectrum(
     held = (f >= max(low_hz, options.fmin_hz or 0)) & (f <= min(high_hz, options.fmax_hz or np.inf))
     if not held.any():
         raise UnusableError(f"too few bands: the recording holds only {low_hz:.3g} to {high_hz:.3g} Hz")
-    notes = []
+    notes = free_surface.notes(f[held])
     if f[0] < low_hz or f[-1] > high_hz:
         notes.append("the profile has bands beyond what the recording holds, and those were left out")
     if _quieter_than_recording(view.profile, record, f[held]):
