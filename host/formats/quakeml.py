@@ -12,6 +12,7 @@ from obspy.core import event as qml
 
 from host.formats.files import replacing
 from host.model.events import Event
+from host.model.flags import explain, split_flags
 from host.model.sources import Residual, Source
 
 _ROOT = "smi:local/seisrig"
@@ -75,6 +76,10 @@ def _add_magnitude(event: Any, name: str, origin_id: Any, source: Source, residu
         station_count=source.stations,
         evaluation_mode="automatic",
     )
+    for number, code in enumerate(split_flags(source.flags)):
+        magnitude.comments.append(
+            qml.Comment(resource_id=f"{name}/flag/{number}", text=f"Flag {code}: {explain(code)}")
+        )
     for number, residual in enumerate(residuals if origin_id else ()):
         network, _, station = residual.station.rpartition(".")
         event.station_magnitudes.append(
@@ -89,4 +94,5 @@ def _add_magnitude(event: Any, name: str, origin_id: Any, source: Source, residu
         contribution = qml.StationMagnitudeContribution(f"{name}/{number}", round(residual.mw_residual, 3))
         magnitude.station_magnitude_contributions.append(contribution)
     event.magnitudes.append(magnitude)
-    event.preferred_magnitude_id = event.preferred_magnitude_id or event.magnitudes[0].resource_id
+    if not source.flags:
+        event.preferred_magnitude_id = event.preferred_magnitude_id or event.magnitudes[0].resource_id

@@ -45,6 +45,8 @@ def write_spectra(path: PathLike, spectra: Spectra) -> None:
     columns = spectra.columns()
     if not spectra.clipped.any():
         del columns["clipped"]
+    if not np.any(spectra.flags != ""):
+        del columns["flags"]
     if not np.any(spectra.sensor_depth_m > 0):
         del columns["sensor_depth_m"]
     write_table(Path(path), list(columns), zip(*columns.values(), strict=True))

@@ -1,35 +1,27 @@
-"""From band amplitudes to results, phase by phase."""
+"""From band amplitudes to results, phase by phase, with flagged events kept out of the terms that others share."""
 
 import dataclasses
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
+from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from firmware_sim.errors import InputError
-from host.arrays import Floats
-from host.inversion.cautions import beyond_saved_terms, cautions, near_field
-from host.inversion.fit import Fit, fit_phase
-from host.inversion.ground import given_ground, log_curves
+from host.inversion.cross_checks import check_sources, check_stations
 from host.inversion.observations import Observations, arrange
+from host.inversion.phase import PhaseResult, invert_phase
 from host.inversion.result import Result
-from host.inversion.sensitivity import Sensitivity
-from host.inversion.shared_terms import hold_terms, saved_path, shared_terms
-from host.inversion.site_ratios import iterate_sites
-from host.inversion.source_spectra import source_spectra
-from host.inversion.sources import describe_sources
-from host.inversion.systematic import shared_error, unsolved_moves
-from host.inversion.trends import stress_trends
+from host.model.flags import Flag, explain, join_flags, split_flags
 from host.model.inversion_options import InversionOptions
 from host.model.medium import Medium
-from host.model.path_terms import Systematic
-from host.model.physics import moment_per_level
 from host.model.rejections import Rejection, nothing_left, summarise
-from host.model.sources import Residual, Source
+from host.model.sources import Source
 from host.model.spectra import PHASES, Spectra
 from host.model.terms import SharedTerms
 from host.progress import Progress, silent
+
+_MOST_NAMED = 5
 
 
 def invert(
@@ -82,121 +74,98 @@ def invert(
             raise InputError(f"the saved terms are for {' and '.join(terms)}, not {phase}; analyse that phase")
         # The matrices are small. One thread is faster, and gives the same bits on any number of cores.
         with threadpool_limits(1):
-            _add_phase(result, observations, options, medium, terms[phase] if terms else None, progress)
+            _add_phase(result, observations, terms[phase] if terms else None, progress)
     if not result.phases:
         raise InputError(nothing_left(result.rejected))
+    result.warnings[:0] = _flag_warnings(result.sources)
     return result
 
 
-def _add_phase(
-    result: Result,
-    observations: Observations,
+def _add_phase(result: Result, data: Observations, saved: SharedTerms | None, progress: Progress) -> None:
+    options, medium, phase = result._options, result._medium, data.table.phase[0]
+    flags = _flags_in_table(data)
+    parts = _invert_apart(data, set(flags), options, medium, saved, progress)
+
+    # The first fit shows the records and events that contradict the rest. A second one leaves the terms free of them.
+    outvoted = [record for part in parts if options.robust for record in check_stations(part)[0]]
+    found = _flags_from_fit(parts, options, medium)
+    in_terms = set(parts[0].fit.observations.event_ids)
+    if outvoted or (not saved and set() < in_terms.intersection(found) < in_terms):
+        result.rejected.extend(outvoted)
+        data = _without(data, {(record.event_id, record.station) for record in outvoted}, options)
+        parts = _invert_apart(data, {*flags, *found}, options, medium, saved, progress)
+        found = _flags_from_fit(parts, options, medium)
+
+    main, place = parts[0], {name: i for i, name in enumerate(data.event_ids)}
+    result.phases[phase], result._fits[phase] = main.terms, main.fit
+    for part in parts[1:]:
+        result._flagged_fits[phase] = part.fit
+    for name in ("sources", "residuals", "source_spectra"):
+        rows = sorted((row for part in parts for row in getattr(part, name)), key=lambda row: place[row.event_id])
+        if name == "sources":
+            rows = [_flagged(row, flags.get(row.event_id, []) + found.get(row.event_id, [])) for row in rows]
+        getattr(result, name).extend(rows)
+    result.trends.extend(main.trends)
+    result.warnings.extend(f"{phase}: {note}" for note in main.notes)
+
+
+def _invert_apart(
+    data: Observations,
+    flagged: Set[str],
     options: InversionOptions,
     medium: Medium,
     saved: SharedTerms | None,
     progress: Progress,
-) -> None:
-    phase = observations.table.phase[0]
-    _check_needs(observations, options, medium, saved)
-    fit, sensitivity, terms, notes = _fit(observations, options, medium, saved, progress)
-    t_star_s = _t_star_s(fit, terms, medium)
-    sources = describe_sources(fit, t_star_s, options, medium)
-
-    unsolved = unsolved_moves(fit, sensitivity, options)
-    systematic = saved.systematic if saved else None
-    if systematic is None:
-        resolved = np.array([source.fc_resolved for source in sources])
-        systematic = shared_error(fit, sensitivity, unsolved, resolved, options, medium, bool(terms.ground))
-    sources = [_with_shared_error(source, systematic) for source in sources]
-    result.phases[phase], result._fits[phase] = dataclasses.replace(terms, systematic=systematic), fit
-    result.sources.extend(sources)
-    result.residuals.extend(_residuals(fit, t_star_s))
-    result.source_spectra.extend(source_spectra(fit, _moment_per_level(observations, options, medium)))
-    result.trends.extend(stress_trends(fit, sensitivity, unsolved, sources))
-    notes += near_field(sources, observations) + cautions(fit, terms, options, applied=saved is not None)
-    result.warnings.extend(f"{phase}: {note}" for note in notes)
+) -> list[PhaseResult]:
+    """Solve the shared terms from the sound events alone, and apply them to the flagged ones."""
+    is_flagged = np.array([name in flagged for name in data.event_ids])
+    if is_flagged.all() or not is_flagged.any():
+        return [invert_phase(data, options, medium, saved, progress)]
+    rows = is_flagged[data.event[data.record_of_row]]
+    sound = invert_phase(_of_rows(data, ~rows, options), options, medium, saved, progress)
+    terms = sound.terms if data.timed else None  # without travel times there is no Q to pass on
+    return [sound, invert_phase(_of_rows(data, rows, options), options, medium, terms, progress)]
 
 
-def _check_needs(data: Observations, options: InversionOptions, medium: Medium, saved: SharedTerms | None) -> None:
-    if not data.timed and (options.q or saved):
-        raise InputError("Q cannot be applied without travel times; fill in travel_time_s")
-    if len(medium.layers) > 1 and np.isnan(data.depth_km).any():
-        raise InputError("a layered medium needs each event's depth; add a depth_km column, or give --vs")
+def _flags_in_table(data: Observations) -> dict[str, list[str]]:
+    flags: dict[str, list[str]] = {}
+    for row in np.flatnonzero(data.table.flags != ""):
+        flags.setdefault(data.table.event_id[row], []).append(data.table.flags[row])
+    return flags
 
 
-def _fit(
-    data: Observations, options: InversionOptions, medium: Medium, saved: SharedTerms | None, progress: Progress
-) -> tuple[Fit, Sensitivity, SharedTerms, list[str]]:
-    """Take out what is known, and fit the rest. Also return notes for the user."""
-    rock = medium.at_station()
-    ground, notes = given_ground(data, options, rock)
-    if saved and (saved.ground or saved.sites):
-        if ground:
-            notes = ["The saved site terms rest on the ground that was saved with them, so the one given is not used."]
-        ground = dict(saved.ground)
-    data = dataclasses.replace(data, log_correction=log_curves(ground, data))
-    if options.hold_moment:
-        levels = _catalogue_levels(data, options, medium)
-        data = dataclasses.replace(data, held_level=levels)
-        if solved := int(np.isnan(levels).sum()):
-            notes.append(f"{solved} events lack a magnitude or a distance, so their moment was solved and not held.")
-
-    if saved:
-        data, options, held = hold_terms(saved, data, options, rock)
-        fit, sensitivity = fit_phase(data, options, rock, held, progress)
-        terms = saved
-        notes += beyond_saved_terms(saved, data)
-    elif options.site_iterations is not None:
-        fit, sensitivity, terms = iterate_sites(data, options, rock, progress)
-        notes.append("Sites were found by ratios, so the intervals leave out their uncertainty.")
-    else:
-        fit, sensitivity = fit_phase(data, options, rock, progress=progress)
-        terms = shared_terms(fit)
-    return fit, sensitivity, dataclasses.replace(terms, ground=ground), notes
+def _flags_from_fit(parts: Sequence[PhaseResult], options: InversionOptions, medium: Medium) -> dict[str, list[str]]:
+    flags: dict[str, list[str]] = {}
+    pairs = [(event_id, Flag.STATION) for part in parts for event_id in check_stations(part)[1]]
+    for event_id, flag in (*pairs, *check_sources(parts, options, medium)):
+        flags.setdefault(event_id, []).append(flag)
+    return flags
 
 
-def _t_star_s(fit: Fit, terms: SharedTerms, medium: Medium) -> Floats:
-    """Each record's whole loss in the middle of the band, as a time."""
-    data = fit.observations
-    per_second = 1 / float(terms.q_at(terms.reference_hz)[0]) if data.timed else terms.t_star_s.value
-    t_star_s = data.travel_time_s * per_second + fit.extra_t_star_s
-    if terms.path:
-        layout, values = saved_path(terms.path, data, medium.at_station())
-        t_star_s += layout.t_star_s(values, terms.reference_hz)
-    return np.maximum(t_star_s, 0)
+def _flagged(source: Source, flags: Sequence[str]) -> Source:
+    return dataclasses.replace(source, flags=join_flags(flags)) if flags else source
 
 
-def _with_shared_error(source: Source, error: Systematic) -> Source:
-    return dataclasses.replace(
-        source,
-        mw_systematic=None if source.mw is None else error.mw,
-        fc_systematic_log10=error.fc_log10 if source.fc_hz else None,
-        stress_drop_systematic_log10=error.stress_drop_log10 if source.stress_drop_mpa else None,
-        radiated_energy_systematic_log10=error.radiated_energy_log10 if source.radiated_energy_j else None,
-    )
+def _without(data: Observations, records: Set[tuple[str, str]], options: InversionOptions) -> Observations:
+    names = zip(data.table.event_id[data.first_row[:-1]], data.table.station[data.first_row[:-1]], strict=True)
+    return _of_rows(data, np.array([name not in records for name in names])[data.record_of_row], options)
 
 
-def _residuals(fit: Fit, t_star_s: Floats) -> list[Residual]:
-    data = fit.observations
-    table, first, last = data.table, data.first_row[:-1], data.first_row[1:] - 1
-    mean = np.add.reduceat(fit.residual, first) / (last - first + 1)
-    names = table.event_id[first], table.station[first], table.phase[first]
-    numbers = data.distance_km, table.frequency_hz[first], table.frequency_hz[last], t_star_s
-    columns = (*names, *numbers, mean / (1.5 * math.log(10)))
-    return list(map(Residual, *(column.tolist() for column in columns)))
+def _of_rows(data: Observations, rows: NDArray[np.bool_], options: InversionOptions) -> Observations:
+    """Some whole records."""
+    part, _ = arrange(data.table.select(rows), options)
+    assert part
+    return part
 
 
-def _moment_per_level(data: Observations, options: InversionOptions, medium: Medium) -> Floats:
-    """Of each event, or NaN where its distances are not known."""
-    first, phase, station = data.first_record[:-1], data.table.phase[0], medium.at_station()
-    depths, which = np.unique(data.depth_km[first], return_inverse=True)
-    factors = np.array([moment_per_level(phase, medium.at_source(km), station, options.radiation) for km in depths])
-    return np.where(np.isnan(data.distance_km[first]), np.nan, factors[which])
-
-
-def _catalogue_levels(data: Observations, options: InversionOptions, medium: Medium) -> Floats:
-    magnitudes = data.table.magnitude[data.first_row[data.first_record[:-1]]]
-    levels = (1.5 * magnitudes + 9.1) * math.log(10) - np.log(_moment_per_level(data, options, medium))
-    if np.isnan(levels).all():
-        raise InputError("no moment can be held; give each event a magnitude, which is taken as Mw, and a distance")
-    return levels
+def _flag_warnings(sources: Sequence[Source]) -> list[str]:
+    events: dict[str, dict[str, None]] = {}
+    for source in sources:
+        for code in split_flags(source.flags):
+            events.setdefault(code, {})[source.event_id] = None
+    warnings = []
+    for code, names in events.items():
+        listed = ", ".join(list(names)[:_MOST_NAMED])
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        warnings.append(f"Flag {code}, on {listed}{more}: {explain(code)}")
+    return warnings

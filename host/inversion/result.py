@@ -54,6 +54,7 @@ class Result(Summarised):
     trends: list[Trend] = field(default_factory=list)
     source_spectra: list[SourceSpectrum] = field(default_factory=list)
     _fits: dict[str, Fit] = field(default_factory=dict)
+    _flagged_fits: dict[str, Fit] = field(default_factory=dict)  # of the events that were kept out of the terms
     _options: InversionOptions = field(default_factory=InversionOptions)
     _medium: Medium = field(default_factory=Medium)
     # What earlier stages knew of the recordings, for the catalogue and the figures.
@@ -136,6 +137,10 @@ class Result(Summarised):
         if phase.upper() not in self.phases:
             raise InputError(f"phase {phase!r} was not inverted; choose from {', '.join(self.phases)}")
         return phase.upper()
+
+    def _fit_of(self, event_id: str, phase: str) -> Fit:
+        apart = self._flagged_fits.get(phase)
+        return apart if apart and event_id in apart.observations.event_ids else self._fits[phase]
 
     def _stations(self) -> list[str]:
         return sorted({residual.station for residual in self.residuals})

@@ -74,6 +74,7 @@ def _source_cells(s: Source) -> dict[str, str]:
     return {
         "Event": s.event_id,
         "Phase": s.phase,
+        "Flags": s.flags,
         "Mw": magnitude,
         "Mw shared": "" if s.mw_systematic is None else f"± {s.mw_systematic:.2f}",
         "fc (Hz)": corner if s.fc_resolved else f"{corner} unresolved".strip(),

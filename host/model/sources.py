@@ -60,6 +60,7 @@ class Source:
         directivity_sigma: The standard deviation of each of its two components.
         directivity_azimuth_deg: The way that it ran, in degrees east of north.
         azimuthal_gap_deg: The widest gap between the stations that were used, in degrees.
+        flags: The cross-checks that the event failed, as codes joined by `;`. It is empty for a sound event.
     """
 
     event_id: str
@@ -107,6 +108,7 @@ class Source:
     directivity_sigma: float | None = None
     directivity_azimuth_deg: float | None = None
     azimuthal_gap_deg: float | None = None
+    flags: str = ""
 
 
 @dataclass(frozen=True, slots=True)

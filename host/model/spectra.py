@@ -25,9 +25,10 @@ OPTIONAL = (
     "band_shape",
     "azimuth_deg",
     "sensor_depth_m",
+    "flags",
     "clipped",
 )
-TEXT_COLUMNS = ("event_id", "station", "phase", "band_shape")
+TEXT_COLUMNS = ("event_id", "station", "phase", "band_shape", "flags")
 # The type and blank of each column that is not a number.
 _KINDS: dict[str, tuple[type, Any]] = dict.fromkeys(TEXT_COLUMNS, (object, "")) | {"clipped": (bool, False)}
 
@@ -54,6 +55,7 @@ class Spectra(Summarised):
         band_shape: Which frequencies the band sums. Empty is a point sample.
         azimuth_deg: From the event to the station, in degrees east of north.
         sensor_depth_m: How far the sensor lies below the ground, in m.
+        flags: The cross-checks that the record failed, as codes joined by `;`.
         clipped: Whether the record is to be left out as clipped.
 
     Examples:
@@ -78,6 +80,7 @@ class Spectra(Summarised):
     band_shape: NDArray[np.object_]
     azimuth_deg: Floats
     sensor_depth_m: Floats
+    flags: NDArray[np.object_]
     clipped: NDArray[np.bool_]
 
     def __init__(self, **columns: ArrayLike) -> None:

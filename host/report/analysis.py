@@ -85,8 +85,9 @@ def _events(result: Result, progress: Progress) -> list[Item]:
         items.append(f"The {len(shown)} largest events. From Python, host.figures.event_spectra draws any other.")
     for done, source in enumerate(chosen, 1):
         size = "" if source.mw is None else f": Mw {source.mw:.2f}"
+        flags = f", flagged {source.flags}" if source.flags else ""
         detail = picture(records.event_spectra(result, source.event_id, source.phase))
-        items.append(Fold(f"{source.event_id}, {source.phase}{size}", [detail], open=done == 1))
+        items.append(Fold(f"{source.event_id}, {source.phase}{size}{flags}", [detail], open=done == 1))
         progress(_STAGE, done, len(chosen))
     return items
 

@@ -65,6 +65,7 @@ def stress_trends(result: Result, phase: str | None = None) -> Figure:
     data = result._fits[phase].observations
     depth_km = dict(zip(data.event_ids, data.depth_km[data.first_record[:-1]], strict=True))
     own = [source for source in result.sources if source.phase == phase and source.stress_drop_mpa]
+    own = [source for source in own if source.event_id in depth_km]  # flagged events are no part of a trend
     stress, moment, depth = np.array([(s.stress_drop_mpa, s.m0_n_m, depth_km[s.event_id]) for s in own]).T
     figure, _ = new_figure(len(trends), height=3.5, sharey=True)
     for axes, trend in zip(figure.axes, trends, strict=True):

@@ -40,7 +40,7 @@ def event_spectra(result: Result, event_id: str, phase: str | None = None) -> Fi
     traces = [trace for trace in result._traces if (trace.event_id, trace.phase) == (event_id, phase)]
     traces = sorted(traces, key=lambda trace: trace.signal.start_s)[:_MOST_TRACES]
     figure, _ = new_figure(2 if traces else 1, height=4.0)
-    _draw_spectra(figure.axes[-1], sources[event_id], result._fits[phase], result._stations())
+    _draw_spectra(figure.axes[-1], sources[event_id], result._fit_of(event_id, phase), result._stations())
     caption = "Spectra corrected for path and site, their noise (dotted), the fit (black) and its corner."
     if traces:
         _draw_traces(figure.axes[0], traces, result._stations())
