@@ -1,6 +1,7 @@
 """When one event reaches each station, and which stretch of the recordings that calls for."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from host.formats import waveforms
+from host.measure.checks.location import check_location
 from host.measure.instruments import Instrument
 from host.measure.picker import first_onset
 from host.measure.task import Task
@@ -23,6 +25,9 @@ _LATE_START_S = 5.0  # after the last onset, by which a recording must have begu
 _UNSIZED_WINDOW_S = 40.0  # allowed for an event of unknown magnitude, which may be large
 _WINDOWS_AFTER = 4  # loaded after the last onset, to see the shaking die down
 _MARGIN_S = 10.0
+_REGIONAL_KM = 1500.0  # beyond it rays dive through the mantle, and flat layers put them minutes off
+_TOO_FAR = "beyond regional distance"
+_MISPLACED = "the station's picks contradict its position, so its distance was taken from them"
 
 
 class EventTiming(NamedTuple):
@@ -33,19 +38,24 @@ class EventTiming(NamedTuple):
 
 def time_event(task: Task) -> EventTiming:
     places = task.places()
-    event, notes = _completed(task, places)
+    checked = check_location(task.event, places, task.medium, functools.partial(_recorded_at, task))
+    places |= dict.fromkeys(checked.misplaced)
+    event, notes = _completed(task, checked.event, places)
     timed = EventTiming(event, {}, [])
     for station, place in places.items():
         try:
             timing = time_arrivals(event, station, place, task.medium)
+            _refuse_beyond_regional(timing)
         except UnusableError as reason:
             # A long span of search may take in stations that recorded only some other event.
             starts_s = [segment.start_s for segment in task.segments if segment.station == station]
-            if not min(starts_s) > event.first_time_s + _OWN_RECORDING_S:
+            if str(reason).startswith(_TOO_FAR) or not min(starts_s) > event.first_time_s + _OWN_RECORDING_S:
                 timed.rejected.extend(Rejection(event.id, station, phase, str(reason)) for phase in task.options.phases)
             continue
+        own = [_MISPLACED] if station in checked.misplaced else []
         if _was_recorded(task, timing):
-            timed.by_station[station] = dataclasses.replace(timing, notes=(*notes, *timing.notes))
+            all_notes = (*checked.notes, *notes, *own, *timing.notes)
+            timed.by_station[station] = dataclasses.replace(timing, notes=all_notes, flags=checked.flags)
     return timed
 
 
@@ -57,7 +67,8 @@ def time_instrument(task: Task, timing: Timing, instrument: Instrument) -> Timin
         timing = dataclasses.replace(timing, station=instrument.name_as_station)
     if not sensor or not timed_at:
         return timing
-    if sensor.borehole_m or task.options.each_sensor:
+    placed = math.isfinite(timing.back_azimuth_deg)  # it is not, where the picks contradicted the coordinates
+    if placed and (sensor.borehole_m or task.options.each_sensor):
         return moved_to(sensor, timing, task.event, timed_at, task.medium)
     return dataclasses.replace(timing, sensor_depth_m=sensor.depth_m or 0.0)
 
@@ -92,9 +103,8 @@ def next_arrival_s(task: Task, timing: Timing, place: Place | None) -> float:
     return first_s
 
 
-def _completed(task: Task, places: Mapping[str, Place | None]) -> tuple[Event, list[str]]:
+def _completed(task: Task, event: Event, places: Mapping[str, Place | None]) -> tuple[Event, list[str]]:
     """The event with what it lacks estimated, and notes that say so."""
-    event = task.event
     notes = []
     if math.isnan(event.first_time_s):
         event = _picked_automatically(task)
@@ -116,6 +126,18 @@ def _picked_automatically(task: Task) -> Event:
         if channel and (onset := first_onset(channel.data)):
             event = event.with_pick(station, "P", channel.start_s + onset / channel.rate_hz)
     return event
+
+
+def _refuse_beyond_regional(timing: Timing) -> None:
+    if timing.distance_km > _REGIONAL_KM:
+        raise UnusableError(
+            f"{_TOO_FAR}: {timing.distance_km:.0f} km is past the limit of {_REGIONAL_KM:g} km, where travel times and "
+            "spreading in flat layers fail; use nearer stations, or check the signs and order of the coordinates"
+        )
+
+
+def _recorded_at(task: Task, time_s: float) -> bool:
+    return any(segment.start_s - _LATE_START_S <= time_s <= segment.end_s for segment in task.segments)
 
 
 def _was_recorded(task: Task, timing: Timing) -> bool:

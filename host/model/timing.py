@@ -10,6 +10,7 @@ import numpy as np
 from obspy.geodetics import gps2dist_azimuth
 
 from host.model.events import Event
+from host.model.flags import Flag
 from host.model.medium import Medium
 from host.model.rejections import Rejection, UnusableError
 from host.model.stations import Place
@@ -59,6 +60,7 @@ class Timing:
     azimuth_deg: float = math.nan
     sensor_depth_m: float = 0.0
     notes: tuple[str, ...]
+    flags: tuple[Flag, ...] = ()
 
     def onset_s(self, phase: str) -> float:
         return self.p_s if phase == "P" else self.s_s
@@ -86,7 +88,7 @@ class Timing:
         )
 
 
-class _Path(NamedTuple):
+class RayPath(NamedTuple):
     distance_km: float = math.nan
     azimuth_deg: float = math.nan
     back_azimuth_deg: float = math.nan
@@ -102,7 +104,7 @@ def with_origin(event: Event, places: Mapping[str, Place | None], medium: Medium
     lag_per_p_time = _speed_ratio(event, medium) - 1
     guesses = []
     for station, place in places.items():
-        path = _trace(event, place, medium)
+        path = trace_ray(event, place, medium)
         p = event.pick(station, "P")
         s = event.pick(station, "S")
         guesses += [p - path.p_time_s, s - path.s_time_s]
@@ -114,7 +116,7 @@ def with_origin(event: Event, places: Mapping[str, Place | None], medium: Medium
 
 def time_arrivals(event: Event, station: str, place: Place | None, medium: Medium) -> Timing:
     origin = with_origin(event, {station: place}, medium).origin_s
-    path = _trace(event, place, medium)
+    path = trace_ray(event, place, medium)
     ratio = path.s_time_s / path.p_time_s if path.p_time_s > 0 else _speed_ratio(event, medium)
     p, s, notes = _plausible_picks(event, station, origin, path, ratio)
     p_picked = math.isfinite(p)
@@ -159,7 +161,7 @@ def moved_to(sensor: Place, timing: Timing, event: Event, timed_at: Place, mediu
     timing = dataclasses.replace(timing, sensor_depth_m=sensor.depth_m or 0.0)
     if sensor == timed_at or math.isnan(event.latitude + event.longitude):
         return timing
-    old, new = _trace(event, timed_at, medium), _trace(event, sensor, medium)
+    old, new = trace_ray(event, timed_at, medium), trace_ray(event, sensor, medium)
     notes = timing.notes
     if sensor.borehole_m and (timing.p_picked or timing.s_picked):
         notes += ("the picks were taken to be the shallowest sensor's, and moved to the depth of this one",)
@@ -176,7 +178,7 @@ def moved_to(sensor: Place, timing: Timing, event: Event, timed_at: Place, mediu
 
 
 def _plausible_picks(
-    event: Event, station: str, origin_s: float, path: _Path, speed_ratio: float
+    event: Event, station: str, origin_s: float, path: RayPath, speed_ratio: float
 ) -> tuple[float, float, list[str]]:
     """The P and S picks, NaN where there is none or it cannot be right, and notes on those that were set aside."""
     p = event.pick(station, "P")
@@ -201,11 +203,11 @@ def _speed_ratio(event: Event, medium: Medium) -> float:
     return rock.vp_km_per_s / rock.vs_km_per_s
 
 
-def _trace(event: Event, place: Place | None, medium: Medium) -> _Path:
+def trace_ray(event: Event, place: Place | None, medium: Medium) -> RayPath:
     if place is None or math.isnan(event.latitude + event.longitude):
-        return _Path()
+        return RayPath()
     metres, azimuth, back_azimuth = gps2dist_azimuth(event.latitude, event.longitude, place.latitude, place.longitude)
     depth = _depth_km(event)
     p, s = (medium.ray(phase, metres / 1e3, depth, place.elevation_km) for phase in "PS")
     distance = max(math.hypot(metres / 1e3, depth + place.elevation_km), _LEAST_DISTANCE_KM)
-    return _Path(distance, azimuth, back_azimuth, p.emergence_deg, p.time_s, s.time_s)
+    return RayPath(distance, azimuth, back_azimuth, p.emergence_deg, p.time_s, s.time_s)

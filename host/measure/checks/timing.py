@@ -1,0 +1,69 @@
+"""Predicted windows against where the shaking really is."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from host.formats.waveforms import Loaded
+from host.measure.event_timing import next_arrival_s
+from host.measure.task import Task
+from host.measure.windows import nominal_length_s
+from host.model.flags import Flag
+from host.model.samples import Samples
+from host.model.timing import Timing
+
+_MISSED = 5.0  # the strongest stretch has this many times the energy of the window
+_ONSET = 3.0  # a pick is believed if its window has this many times the energy of the time before P
+_ABOVE_NOISE = 10.0  # a stretch counts as shaking at this many times the energy of the quietest
+_STEPS = 8  # in a window's length
+
+
+def check_shaking(task: Task, timings: Mapping[str, Timing], samples: Loaded) -> dict[str, Timing]:
+    """Flag the event if most of the stations that show any shaking show it outside their windows."""
+    verdicts = []
+    for station, timing in timings.items():
+        components = task.instruments[station][0].components
+        channels = [samples[component.key] for component in components if component.key in samples]
+        if channels and math.isfinite(timing.p_s + timing.s_s):
+            verdicts.append(_misses_the_shaking(task, timing, channels))
+    if verdicts.count(True) <= verdicts.count(False):
+        return dict(timings)
+    return {name: dataclasses.replace(each, flags=(*each.flags, Flag.TIMING)) for name, each in timings.items()}
+
+
+def _misses_the_shaking(task: Task, timing: Timing, channels: Sequence[Samples]) -> bool | None:
+    """None where nothing stands out from the noise."""
+    length_s = nominal_length_s(timing, task.event.magnitude)
+    step_s = length_s / _STEPS
+    first_s = max(channel.start_s for channel in channels)
+    last_s = min(next_arrival_s(task, timing, task.place(timing.station)), *(channel.end_s for channel in channels))
+    starts_s = np.arange(first_s, last_s - length_s, step_s)
+    energy = sum((_energies(channel, starts_s, length_s) for channel in channels), np.zeros(len(starts_s)))
+    if not starts_s.size or not energy.max() > _ABOVE_NOISE * energy.min(where=energy > 0, initial=np.inf):
+        return None
+
+    def around(phase: str) -> float:
+        """The most that a window holds if it opens anywhere that the onset may be."""
+        reach_s = timing.doubt_s(phase) + step_s
+        return float(energy.max(where=np.abs(starts_s - timing.onset_s(phase)) <= reach_s, initial=0))
+
+    # At steep incidence P can be the stronger wave, so its window counts if the strongest shaking begins there.
+    in_window = around("S")
+    strongest_s = starts_s[np.argmax(energy)]
+    before = energy[starts_s < timing.p_s - length_s - timing.doubt_s("P")][-_STEPS:]
+    has_onset = not before.size or max(in_window, around("P")) > _ONSET * before.max()
+    if has_onset and (timing.p_picked or timing.s_picked):
+        return False
+    if has_onset and timing.p_s - length_s <= strongest_s < timing.s_s:
+        return bool(in_window * _MISSED**2 < energy.max())
+    return bool(in_window * _MISSED < energy.max())
+
+
+def _energies(channel: Samples, starts_s: np.ndarray, length_s: float) -> np.ndarray:
+    """Of first differences, which ignore the microseism."""
+    total = np.r_[0, np.cumsum(np.nan_to_num(np.diff(channel.data)) ** 2)]
+    places = np.rint((np.array([starts_s, starts_s + length_s]) - channel.start_s) * channel.rate_hz).astype(int)
+    first, last = total[np.clip(places, 0, len(total) - 1)]
+    return last - first
