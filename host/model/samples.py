@@ -26,6 +26,7 @@ class Samples:
     data: Floats
     start_s: float
     rate_hz: float
+    damaged: bool = False  # some of the samples failed their file's integrity check, and it is not known which
 
     @property
     def end_s(self) -> float:
