@@ -1,6 +1,7 @@
 """Turn the paths that a user gives into files, and tell what kind each one is."""
 
 import glob
+import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -59,13 +60,27 @@ def find_files(paths: Iterable[PathLike], scratch: Path) -> list[File]:
     found: dict[Path, File] = {}
     for given in paths:
         path = Path(given).expanduser()
-        matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
-        if not matches:
+        if not (matches := _matches(path)):
             raise InputError(f"{given}: no such file or folder; check the path")
         for match in matches:
             for file in _files_in(match) if match.is_dir() else [match]:
                 found.setdefault(file.resolve(), File(file, str(file), named=file == path))
     return [member for file in found.values() for member in _unpacked(file, scratch)]
+
+
+def input_paths(*inputs: object) -> set[Path]:
+    """The real paths of the files that these inputs stand for. Nothing is unpacked, and nothing is refused.
+
+    Each input is a path or pattern, or a collection of them. None and ObsPy objects stand for no file.
+    """
+    paths: set[Path] = set()
+    for given in inputs:
+        if isinstance(given, list | tuple | set | frozenset):
+            paths |= input_paths(*given)
+        elif isinstance(given, str | os.PathLike):
+            for match in _matches(Path(given).expanduser()):
+                paths.update(file.resolve() for file in (_files_in(match) if match.is_dir() else [match]))
+    return paths
 
 
 def kind_of(file: File) -> Kind:
@@ -93,6 +108,10 @@ def kind_of(file: File) -> Kind:
 def literal(path: Path) -> str:
     """The path as ObsPy must be given it, since ObsPy takes any name for a pattern."""
     return glob.escape(str(path))
+
+
+def _matches(path: Path) -> list[Path]:
+    return [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
 
 
 def _files_in(folder: Path) -> list[Path]:
