@@ -29,6 +29,9 @@ Inventory = Annotated[
 ]
 Events = Annotated[Path | None, option("--events", "F", "Events: QuakeML, anything else that ObsPy reads, or CSV.")]
 Picks = Annotated[Path | None, option("--picks", "F", "Picks, where they are not with the events.")]
+Rename = Annotated[
+    str | None, option("--rename", "F", "A table from,to of codes that differ between waveforms, picks and metadata.")
+]
 Units = Annotated[str | None, option("--units", "U", "m, m/s or m/s2, if the data are ground motion already.")]
 Config = Annotated[Path | None, option("--config", "F", "Settings in TOML. Flags take precedence.")]
 
@@ -116,7 +119,7 @@ _KEYS = {
     "spectra": {
         "phase": "phases", "units": "units", "method": "method", "window": "window_s", "lead": "lead_s",
         "fmin": "fmin_hz", "fmax": "fmax_hz", "through": "through", "gain": "gain",
-        "horizontals": "horizontals", "each_sensor": "each_sensor",
+        "horizontals": "horizontals", "each_sensor": "each_sensor", "rename": "rename",
     },
     "inversion": {
         "model": "model", "gamma": "gamma", "a": "a", "q": "q", "q_sigma": "q_sigma", "n": "n",

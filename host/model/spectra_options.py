@@ -24,6 +24,8 @@ class SpectraOptions(Settings):
         bands_per_decade: How many bands lie in a tenfold range of frequency: 10, or 20 for `parzen` and `goertzel`.
         horizontals: How S combines them: as a `vector` sum, which is the default, or by their `geometric` mean.
         each_sensor: Whether each instrument at a station counts as a station of its own.
+        rename: The path of a table with the columns `from` and `to`, of codes that differ between the waveforms,
+            the picks and the station metadata.
         through: The name or file of a profile, through whose emulated instrument the recordings are played.
         gain: That instrument's amplifier gain, as a factor. By default each window's peak is put at 90 % of full scale.
 
@@ -42,6 +44,7 @@ class SpectraOptions(Settings):
     bands_per_decade: Annotated[int, Range(3, 100)] | None = None
     horizontals: Literal["vector", "geometric"] | None = None
     each_sensor: bool = False
+    rename: str | None = None
     through: str | None = None
     gain: Annotated[float, Range(1e-6, 1e9)] | None = None
 
