@@ -16,18 +16,22 @@ from host.formats.inputs import CatalogInput, InMemory, given_items, label_of
 from host.formats.obspy_events import from_obspy
 from host.formats.picks import join_picks
 from host.formats.tables import write_table
-from host.formats.times import iso_time
+from host.formats.times import Recorded, iso_time
 from host.model.events import Event
 
 _TableReader = Callable[[Path], list[Event]]
 
 
-def read_catalog(events: "CatalogInput | None", picks: "CatalogInput | None" = None) -> list[Event]:
+def read_catalog(
+    events: "CatalogInput | None", picks: "CatalogInput | None" = None, recorded: Recorded | None = None
+) -> list[Event]:
     """Read events, with the picks that they hold. Picks that are given apart take precedence."""
-    return read_catalog_items(given_items(events, "events"), given_items(picks, "picks"))
+    return read_catalog_items(given_items(events, "events"), given_items(picks, "picks"), recorded)
 
 
-def read_catalog_items(events: Sequence[PathLike | InMemory], picks: Sequence[PathLike | InMemory]) -> list[Event]:
+def read_catalog_items(
+    events: Sequence[PathLike | InMemory], picks: Sequence[PathLike | InMemory], recorded: Recorded | None = None
+) -> list[Event]:
     catalog = _distinct([event for item in events for event in _read(item, read_event_table)], events)
     picked = [event for item in picks for event in _read(item, read_pick_table)]
     if catalog and picked:

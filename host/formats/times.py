@@ -3,12 +3,16 @@
 import math
 import re
 import warnings
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 
 from dateutil import parser
 
 from firmware_sim.errors import InputError
 from host.formats.tables import Rows
+
+# Gives the start and end of each recording. It is called only when a date is ambiguous.
+Recorded = Callable[[], Sequence[tuple[float, float]]]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SPREADSHEET_DAYS_TO_1970 = 25_569
