@@ -75,7 +75,7 @@ _HOMES = {
     "run_hil": "commands.hil",
     "serve": "link.emulator",
     "solve_crack": "synthetic.crack",
-    "write_spectra": "formats.spectra",
+    "write_spectra": "commands.spectra_files",
 }
 
 if TYPE_CHECKING:
@@ -89,8 +89,9 @@ if TYPE_CHECKING:
     from host.commands.pull import Pulled, pull
     from host.commands.ratios import band_ratios
     from host.commands.reproduce import reproduce
+    from host.commands.spectra_files import write_spectra
     from host.formats.options import load_options
-    from host.formats.spectra import read_spectra, write_spectra
+    from host.formats.spectra import read_spectra
     from host.formats.terms import load_terms
     from host.inversion.joint import invert
     from host.inversion.result import Result

@@ -36,21 +36,21 @@ def spectra(
     fixed_gain: f.FixedGain = False, config: f.Config = None, jobs: f.Jobs = None, scheduler: f.Scheduler = None,
 ) -> None:  # fmt: skip
     """Measure band amplitudes in recordings."""
-    from host.commands.analyze import write_measurements
-    from host.formats.files import make_folder
+    from host.commands.spectra_files import measurement_outputs, write_measurements
     from host.measure.recordings import measure_recordings
     from host.model.rejections import summarise
 
     options = f.options_from(context.params, "spectra")
     output = output / "spectra.csv" if output.is_dir() else output
-    make_folder(output.parent)
+    outputs = measurement_outputs(output, reading=[waveforms, inventory, events, picks])
     with progress_display() as progress:
         measured = measure_recordings(
             waveforms, inventory=inventory, events=events, picks=picks,
             options=options.spectra, medium=options.medium, jobs=jobs, scheduler=scheduler,
             cache=output.with_name(f".{output.name}.cache"), progress=progress,
         )  # fmt: skip
-    write_measurements(output, measured)
+    with outputs.writing() as scratch:
+        write_measurements(scratch / output.name, measured)
     for warning in measured.warnings:
         say(f"note: {warning}", error=True)
     if measured.rejected:

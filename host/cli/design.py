@@ -1,5 +1,6 @@
 """The commands for designing a network."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -130,6 +131,9 @@ def profile(
         say("\n".join(f"{known:18}{load_profile(known).description}" for known in profile_names()))
         return
 
+    if output and os.path.lexists(output):
+        raise InputError(f"{output}: exists already, and may hold your edits; remove it or choose another name")
+
     from host.formats.files import make_folder, write_text
     from host.formats.profiles import profile_text
     from host.studies.profile_fit import profile_from_inventory
@@ -138,7 +142,5 @@ def profile(
     if output is None:
         say(profile_text(chosen).rstrip())
         return
-    if output.exists():
-        raise InputError(f"{output}: exists already, and may hold your edits; remove it or choose another name")
     write_text(make_folder(output.parent) / output.name, profile_text(chosen))
     say(f"{chosen.description}\nWrote {output}")

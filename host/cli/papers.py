@@ -69,13 +69,15 @@ def crack(
     azimuth: Annotated[float, typer.Option(metavar="DEG", min=-360, max=360, help="From the slip direction.")] = 45.0,
 ) -> None:
     """Solve the dynamic crack and its radiation (1977)."""
-    from host.commands.crack import write_far_field
+    from host.commands.crack import crack_outputs, write_far_field
     from host.studies.far_field import corners_table, far_field
     from host.synthetic.crack import solve_crack
 
+    outputs = crack_outputs(output)
     solved = solve_crack(viscosity, strength=strength, cells=cells)
     waves = far_field(solved, f.numbers("--angles", angles) or [], azimuth)
-    write_far_field(output, solved, waves)
+    with outputs.writing() as scratch:
+        write_far_field(scratch, solved, waves)
     _show([str(solved), corners_table(waves)], output)
 
 

@@ -3,17 +3,17 @@
 import math
 import time
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated
 
 from firmware_sim.device import Device
 from firmware_sim.errors import warn
 from firmware_sim.settings import Range, Settings
 from firmware_sim.wire.codec import Chunk, Message, Received
+from host.commands.outputs import Outputs
+from host.commands.pull_files import append_rows
 from host.formats.archive import Archive, StoredRecord
 from host.formats.continuous import write_continuous
 from host.formats.files import uninterrupted
-from host.formats.tables import append_table
 from host.formats.times import iso_time, parse_time
 from host.link.arrival_rate import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, measure_rate
 from host.link.assembly import Gap, Stamper
@@ -52,12 +52,12 @@ class StreamOptions(Settings):
 
 
 class Acquisition:
-    """One spell of listening. Without a folder, the records are kept in `records` and the samples are dropped."""
+    """One spell of listening. Without outputs, the records are kept in `records` and the samples are dropped."""
 
-    def __init__(self, recorder: StreamRecorder, options: StreamOptions, folder: Path | None) -> None:
+    def __init__(self, recorder: StreamRecorder, options: StreamOptions, outputs: Outputs | None) -> None:
         self._recorder = recorder
         self._options = options
-        self._folder = folder
+        self._outputs = outputs
         self._chunks: list[Chunk] = []  # these two have yet to be written
         self._messages: list[Message] = []
         self._flushed_s = 0.0
@@ -95,8 +95,8 @@ class Acquisition:
         self._chunks += chunks
         self._messages += [event for event in received if isinstance(event, Message)]
         for record, counts in triggered:
-            if self._folder:
-                Archive(self._folder).store(record, counts, recorder.assembler.components)
+            if self._outputs:
+                Archive(self._outputs.folder).store(record, counts, recorder.assembler.components)
             else:
                 self.records.append(record)
         if last or recorder.seconds - self._flushed_s >= _FILE_S or len(self._chunks) > _MOST_HELD_CHUNKS:
@@ -104,10 +104,10 @@ class Acquisition:
 
     def _flush(self) -> None:
         gaps = self._recorder.assembler.gaps
-        if self._folder:
-            self._write(self._folder, gaps)
+        if self._outputs:
+            self._write(self._outputs, gaps)
         if gaps:
-            where = "gaps.csv" if self._folder else "the result's gaps"
+            where = "gaps.csv" if self._outputs else "the result's gaps"
             first = iso_time(gaps[0].start_ns / 1e9)[: len("YYYY-MM-DDThh:mm:ss")]
             warn(f"{len(gaps)} gaps from {first} on; see {where}")
         self.gaps += gaps
@@ -116,15 +116,15 @@ class Acquisition:
         self._messages.clear()
         self._flushed_s = self._recorder.seconds
 
-    def _write(self, folder: Path, gaps: list[Gap]) -> None:
+    def _write(self, outputs: Outputs, gaps: list[Gap]) -> None:
         site, profile = self._recorder.site, self._recorder.profile
         if self._messages:
             messages = [(iso_time(message.time_ns / 1e9), message.text) for message in self._messages]
-            append_table(folder / "status.csv", ("time", "text"), messages)
+            append_rows(outputs, "status.csv", ("time", "text"), messages)
         if site and self._chunks:
-            write_continuous(folder, site, profile, self._chunks)
+            write_continuous(outputs.folder, site, profile, self._chunks)
             rows = [
                 (site.code, gap.component, iso_time(gap.start_ns / 1e9), gap.samples, gap.samples / profile.adc.rate_hz)
                 for gap in gaps
             ]
-            append_table(folder / "gaps.csv", ("station", "component", "start_time", "samples", "length_s"), rows)
+            append_rows(outputs, "gaps.csv", ("station", "component", "start_time", "samples", "length_s"), rows)

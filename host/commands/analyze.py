@@ -2,21 +2,22 @@
 
 import contextlib
 import dataclasses
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from firmware_sim.errors import InputError
+from firmware_sim.errors import InputError, warn
 from firmware_sim.settings import as_table
+from host.commands.file_sets import INVERTED, MEASURED, REPORT, beside
+from host.commands.outputs import Outputs, listed
 from host.commands.result_files import write_result
-from host.formats.files import PathLike, make_folder, sha256
+from host.commands.spectra_files import write_measurements
+from host.formats.files import PathLike, sha256
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
-from host.formats.rejections import read_rejections, write_rejections
-from host.formats.spectra import read_spectra, write_spectra
-from host.formats.tables import write_dataclasses, write_table
+from host.formats.rejections import read_rejections
+from host.formats.spectra import read_spectra
+from host.formats.tables import write_dataclasses
 from host.formats.terms import load_terms, result_file
-from host.formats.times import iso_time
 from host.inversion.joint import invert
 from host.inversion.result import Result
 from host.model.options import Options
@@ -83,8 +84,15 @@ def analyze(
     from host.studies.comparison import Shift, compare
 
     options = _with_model_defaults(options or Options())
-    folder = None if output is None else make_folder(output)
     saved, hashes = _saved_terms(terms)
+    waveforms, inventory, events, picks = listed(waveforms), listed(inventory), listed(events), listed(picks)
+    names = [*MEASURED, *INVERTED, "magnitudes.xml"]
+    if options.spectra.through:
+        names.append("comparison.csv")
+    if report:
+        names.append(REPORT)
+    reading = [waveforms, inventory, events, picks, *_inversion_inputs(options, hashes)]
+    outputs = None if output is None else Outputs(output, names, reading=reading)
 
     def run(spectra: SpectraOptions) -> tuple["Measurements", Result]:
         route = "through" if spectra.through else "direct"
@@ -97,7 +105,7 @@ def analyze(
             medium=options.medium,
             jobs=jobs,
             scheduler=scheduler,
-            cache=folder / ".cache" / route if folder else None,
+            cache=outputs.folder / ".cache" / route if outputs else None,
             progress=progress,
         )
         result = invert(
@@ -116,16 +124,17 @@ def analyze(
         with contextlib.suppress(InputError):  # the instrument's result stands even if the direct one fails
             comparison = compare(run(_direct(options.spectra))[1], result)
             result.changes.extend(comparison.sentences())
-    if folder is None:
+    if outputs is None:
         return result
 
-    (folder / "comparison.csv").unlink(missing_ok=True)
-    if comparison:
-        write_dataclasses(folder / "comparison.csv", Shift, comparison.shifts)
-    write_measurements(folder / "spectra.csv", measured)
-    write_result(folder, result, as_table(options), measured._hashes | hashes | _ground_hashes(options))
-    write_quakeml(folder / "magnitudes.xml", result.to_catalog())
-    _renew_report(folder, result, as_table(options), report, progress)
+    with outputs.writing() as scratch:
+        if comparison:
+            write_dataclasses(scratch / "comparison.csv", Shift, comparison.shifts)
+        write_measurements(scratch / "spectra.csv", measured)
+        write_result(scratch, result, as_table(options), measured._hashes | hashes | _ground_hashes(options))
+        write_quakeml(scratch / "magnitudes.xml", result.to_catalog())
+    if report:
+        _write_report(outputs, result, as_table(options), progress)
     return result
 
 
@@ -157,7 +166,8 @@ def invert_file(
         spectra, rejected = read_spectra(path), _rejected_before(path)
         progress("Reading spectra", 1, 1)
         hashes = {str(path): sha256(path)} | hashes
-    folder = None if output is None else make_folder(output)
+    names = [*INVERTED, "rejected.csv", *([REPORT] if report else [])]
+    outputs = None if output is None else Outputs(output, names, reading=_inversion_inputs(options, hashes))
     try:
         result = invert(spectra, options.inversion, options.medium, terms=saved, rejected=rejected, progress=progress)
     except InputError as error:
@@ -166,10 +176,10 @@ def invert_file(
         from host.formats.archive import Archive
 
         result = dataclasses.replace(result, _views=Archive(path.parent).views())
-    if folder:
-        settings = inversion_settings(options)
-        write_result(folder, result, settings, hashes | _ground_hashes(options))
-        _renew_report(folder, result, settings, report, progress)
+    if outputs:
+        _write_inversion(outputs, result, options, hashes)
+    if outputs and report:
+        _write_report(outputs, result, inversion_settings(options), progress)
     return result
 
 
@@ -180,24 +190,6 @@ def inversion_settings(options: Options) -> dict[str, Any]:
 
 def spectra_file(given: PathLike) -> Path:
     return Path(given) / "spectra.csv" if Path(given).is_dir() else Path(given)
-
-
-def write_measurements(path: Path, measured: "Measurements") -> None:
-    """Write a table of band amplitudes, and beside it the records left out and the windows used."""
-    write_spectra(path, measured.spectra)
-    write_rejections(_beside(path, "rejected"), measured.rejected)
-    write_table(
-        _beside(path, "windows"),
-        ("event_id", "station", "phase", "channels", "start_time", "length_s", "noise_s", "notes"),
-        (
-            (
-                *(m.event_id, m.station, m.phase, m.instrument, iso_time(m.signal.start_s), m.signal.length_s),
-                math.fsum(span.length_s for span in m.noise),
-                "; ".join(m.notes),
-            )
-            for m in measured._measured
-        ),
-    )
 
 
 def _with_model_defaults(options: Options) -> Options:
@@ -213,13 +205,9 @@ def _direct(options: SpectraOptions) -> SpectraOptions:
     return dataclasses.replace(options, through=None, gain=None, method=method)
 
 
-def _beside(spectra: Path, what: str) -> Path:
-    return spectra.with_name(f"{what}.csv" if spectra.name == "spectra.csv" else f"{spectra.stem}.{what}.csv")
-
-
 def _rejected_before(spectra: Path) -> list[Rejection]:
     """The records that were left out on the way to a table."""
-    path = _beside(spectra, "rejected")
+    path = beside(spectra, "rejected")
     return [each for each in read_rejections(path) if each.stage != "inversion"] if path.exists() else []
 
 
@@ -247,10 +235,33 @@ def _with_recordings(result: Result, measured: "Measurements") -> Result:
     )
 
 
-def _renew_report(folder: Path, result: Result, settings: Mapping[str, Any], wanted: bool, progress: Progress) -> None:
-    """An earlier run's report goes in any case, since it would contradict the tables beside it."""
-    (folder / "report.html").unlink(missing_ok=True)
-    if wanted:
-        from host.report.analysis import analysis_page
+def _inversion_inputs(options: Options, hashes: Mapping[str, str]) -> list[str | None]:
+    """The tables of the ground, and the files whose hashes have been taken."""
+    return [options.inversion.amplification, options.inversion.vs30_table, *hashes]
 
-        analysis_page(result, settings, progress).write(folder / "report.html")
+
+def _renew_magnitudes(outputs: Outputs, scratch: Path, result: Result) -> None:
+    """Give the events of an earlier analysis their new magnitudes. Failing that, the file goes as out of date."""
+    if outputs.owns("magnitudes.xml"):
+        from host.formats.quakeml import renewed_magnitudes, write_quakeml
+
+        if catalog := renewed_magnitudes(outputs.folder / "magnitudes.xml", result.sources, result.residuals):
+            write_quakeml(scratch / "magnitudes.xml", catalog)
+
+
+def _write_inversion(outputs: Outputs, result: Result, options: Options, hashes: Mapping[str, str]) -> None:
+    table = outputs.folder / "spectra.csv"
+    of_this_table = table.is_file() and sha256(table) in hashes.values()
+    with outputs.writing() as scratch:
+        write_result(scratch, result, inversion_settings(options), {**hashes, **_ground_hashes(options)})
+        if of_this_table:  # another table may use the same names for other events
+            _renew_magnitudes(outputs, scratch, result)
+    if not of_this_table and outputs.owns(table.name):
+        warn(f"{table}: is not the table that the results beside it come from; result.json names their inputs")
+
+
+def _write_report(outputs: Outputs, result: Result, settings: Mapping[str, Any], progress: Progress) -> None:
+    from host.report.analysis import analysis_page
+
+    with outputs.writing() as scratch:
+        analysis_page(result, settings, progress).write(scratch / REPORT)

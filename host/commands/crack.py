@@ -1,8 +1,11 @@
 """The files of the `crack` command."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
-from host.formats.files import PathLike, make_folder
+from host.commands.file_sets import CRACK, REPORT
+from host.commands.outputs import Outputs
+from host.formats.files import PathLike
 from host.formats.tables import write_table
 from host.report.crack import crack_page
 from host.studies.far_field import RadiatedWave
@@ -11,9 +14,12 @@ from host.synthetic.crack import Crack
 _Sample = tuple[float, str, float, float, float]
 
 
-def write_far_field(output: PathLike, crack: Crack, waves: Sequence[RadiatedWave]) -> None:
+def crack_outputs(output: PathLike) -> Outputs:
+    return Outputs(output, [*CRACK, REPORT])
+
+
+def write_far_field(folder: Path, crack: Crack, waves: Sequence[RadiatedWave]) -> None:
     """Write `corners.csv`, `pulses.csv`, `pulse_spectra.csv` and a report."""
-    folder = make_folder(output)
     write_table(
         folder / "corners.csv",
         ("angle_deg", "phase", "corner_constant", "fall_off", "radiation"),

@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from firmware_sim.device import Device
+from firmware_sim.errors import InputError
 from host.commands.analyze import inversion_settings, invert_file
+from host.commands.file_sets import CATALOG, INVERTED, PULLED, REPORT
+from host.commands.outputs import Outputs
 from host.commands.pull import pull
 from host.formats.archive import Archive
 from host.formats.catalog import write_catalog
-from host.formats.files import PathLike, make_folder
+from host.formats.files import PathLike, write_text
 from host.formats.tables import write_dataclasses
 from host.inversion.result import Result
 from host.link.emulator import emulator
@@ -31,6 +34,7 @@ NOTICE = (
     "This is a simulation. The ground motion was built from Tables 1 to 3 of Masuda (1988); "
     "the original recordings are not available."
 )
+_MARK = ".seisrig-demo"
 OPTIONS = Options(medium=masuda1988.MEDIUM, inversion=InversionOptions(model="free", path="simple"))
 
 
@@ -117,18 +121,27 @@ def run_demo(output: PathLike | None = None, *, seed: int = 0, progress: Progres
     from host.report.analysis import analysis_page
     from host.report.page import Section
 
-    folder = make_folder(output)
-    write_catalog(folder, catalog)
-    _forget_earlier_demo(folder)
+    names = [*CATALOG, *PULLED, *INVERTED, "truth.csv", REPORT]
+    outputs = Outputs(output, names, remake=lambda scratch: write_catalog(scratch, catalog))
+    folder = outputs.folder
+    earlier = _earlier_records(outputs)
+    with outputs.writing() as scratch:
+        write_catalog(scratch, catalog)
+        if not (folder / _MARK).exists():
+            write_text(scratch / _MARK, "The simulated records here are replaced by each `seisrig demo`.\n")
+    for path in earlier:  # another seed's records would pass for repeats of this one's
+        path.with_suffix(".json").unlink()
+        path.unlink(missing_ok=True)
     events, picks = folder / "events.csv", folder / "picks.csv"
     with emulator("--speed", "1000", "--seed", str(seed)) as (port, _):
         pull(port, folder, events=events, picks=picks, medium=OPTIONS.medium, follow=True, progress=progress)
     demo = compare(invert_file(folder, folder, options=OPTIONS, report=False, progress=progress))
-    write_dataclasses(folder / "truth.csv", Recovery, demo.recoveries)
     page = analysis_page(demo.result, inversion_settings(OPTIONS), progress)
     table = Table(("Quantity", "Recovered", "Truth"), demo.summary)
     page.sections.insert(0, Section("Recovered beside the truth", [NOTICE, table]))
-    page.write(folder / "report.html")
+    with outputs.writing() as scratch:
+        write_dataclasses(scratch / "truth.csv", Recovery, demo.recoveries)
+        page.write(scratch / REPORT)
     return demo
 
 
@@ -159,11 +172,11 @@ def compare(result: Result) -> Demo:
     return Demo(result, recoveries, summary)
 
 
-def _forget_earlier_demo(folder: Path) -> None:
-    """Another seed's records would pass for repeats of this one's. Records of other sites are left alone."""
-    archive = Archive(folder)
-    for record in archive.load():
-        if record.site == masuda1988.SITE:
-            path = archive.waveform_path(record.site, record.info)
-            path.with_suffix(".json").unlink()
-            path.unlink(missing_ok=True)
+def _earlier_records(outputs: Outputs) -> list[Path]:
+    """The miniSEED files of an earlier demo. Any that the user pulled are refused, as they would mix with its own."""
+    archive = Archive(outputs.folder)
+    records = list(archive.load())
+    was_demo = (outputs.folder / _MARK).exists() or outputs.owns("truth.csv")
+    if any(not was_demo or record.site != masuda1988.SITE for record in records):
+        raise InputError(f"{archive.folder}: holds records that are not the demo's; choose another output")
+    return [archive.waveform_path(record.site, record.info) for record in records]

@@ -1,6 +1,7 @@
 """Build the device that `emulate` serves, from a scenario or from recordings."""
 
 import dataclasses
+import functools
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +10,9 @@ from firmware_sim.device import Device
 from firmware_sim.errors import InputError
 from firmware_sim.ground import Ground
 from firmware_sim.profile import Profile
-from host.formats.files import PathLike, make_folder
+from host.commands.file_sets import CATALOG
+from host.commands.outputs import Outputs
+from host.formats.files import PathLike
 from host.formats.times import parse_time
 
 
@@ -71,5 +74,7 @@ def _scenario_ground(
     ground = scenario.ground()
     if catalog:
         shift_s = 0 if start_s is None else start_s - scenario.start_s
-        write_catalog(make_folder(catalog), scenario.catalog(shift_s))
+        write = functools.partial(write_catalog, events=scenario.catalog(shift_s))
+        with Outputs(catalog, CATALOG, remake=write).writing() as folder:
+            write(folder)
     return ground

@@ -3,11 +3,13 @@
 from pathlib import Path
 
 from firmware_sim.errors import InputError
+from host.commands.file_sets import FALL_OFF, REPORT
+from host.commands.outputs import Outputs, is_in_place, listed
 from host.formats.discovery import lone_table
-from host.formats.files import PathLike, make_folder
+from host.formats.files import PathLike
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
 from host.formats.rejections import write_rejections
-from host.formats.spectra import read_spectra, write_spectra
+from host.formats.spectra import read_spectra, write_spectra_table
 from host.formats.tables import write_dataclasses
 from host.measure.recordings import Inputs
 from host.model.medium import Medium
@@ -73,10 +75,15 @@ def fall_off(
             "the band needs two rising frequencies, as in 15,30, and the duration magnitude two terms, as in -2.8,3"
         )
     medium = medium or Medium()
-    folder = None if output is None else make_folder(output)
+    waveforms, inventory, events, picks = listed(waveforms), listed(inventory), listed(events), listed(picks)
+    table = None if isinstance(waveforms, Spectra) else lone_table(waveforms)
+    in_place = is_in_place(table, output, "spectra.csv")
+    names = [*FALL_OFF, "rejected.csv", REPORT, *([] if in_place else ["spectra.csv"])]
+    reading = [None if isinstance(waveforms, Spectra) else waveforms, inventory, events, picks]
+    outputs = None if output is None else Outputs(output, names, reading=reading)
     if isinstance(waveforms, Spectra):
         found = fall_off_of_spectra(waveforms, medium, band_hz)
-    elif table := lone_table(waveforms):
+    elif table:
         found = fall_off_of_spectra(read_spectra(table), medium, band_hz)
     else:
         inputs = Inputs(waveforms, inventory, events, picks)
@@ -84,15 +91,17 @@ def fall_off(
         found = fall_off_of_recordings(
             inputs, options, medium, band_hz=band_hz, duration_terms=duration_terms, jobs=jobs, progress=progress
         )
-    if folder:
-        _write(folder, found)
+    if outputs:
+        with outputs.writing() as scratch:
+            if not in_place:
+                write_spectra_table(scratch / "spectra.csv", found.spectra)
+            _write(scratch, found)
     return found
 
 
 def _write(folder: Path, found: FallOff) -> None:
     from host.report.falloff import falloff_page  # slow to import
 
-    write_spectra(folder / "spectra.csv", found.spectra)
     write_dataclasses(folder / "slopes.csv", Slope, found.slopes)
     write_dataclasses(folder / "q.csv", StationQ, found.q)
     write_dataclasses(folder / "averages.csv", Average, found.averages)

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 
 from firmware_sim.device import Device
 from firmware_sim.profile import Profile
-from host.commands.hil_files import write_hil_result, write_test_signals
-from host.formats.files import PathLike, make_folder
+from host.commands.file_sets import HIL, REPORT
+from host.commands.hil_files import TEST_SIGNALS, write_hil_result, write_test_signals
+from host.commands.outputs import Outputs
+from host.formats.files import PathLike
 from host.progress import Progress, silent
 from host.studies.digitizer.connection import open_bench
 from host.studies.digitizer.suite import HilResult, choose_tests, run_tests
@@ -54,7 +56,7 @@ def run_hil(
     (True, 0.6)
     """
     names = choose_tests(only)
-    folder = None if output is None else make_folder(output)
+    outputs = None if output is None else Outputs(output, [*TEST_SIGNALS, *HIL, REPORT])
     with open_bench(
         port,
         profile,
@@ -66,8 +68,9 @@ def run_hil(
         faults=faults,
         seed=seed,
     ) as bench:
-        if folder:  # first, since an operator may have to load them
-            write_test_signals(folder, bench.profile)
+        if outputs:  # first, since an operator may have to load them
+            with outputs.writing() as scratch:
+                write_test_signals(scratch, bench.profile)
         result = HilResult(
             device="the emulator" if port is None else bench.source.name,
             protocol=protocol,
@@ -75,6 +78,7 @@ def run_hil(
             stimulus=bench.stimulator.name if bench.stimulator else "none",
             outcomes=run_tests(bench, names, progress),
         )
-        if folder:  # before the bench closes, so that a generator which has gone cannot cost the results
-            write_hil_result(folder, result)
+        if outputs:  # before the bench closes, so that a generator which has gone cannot cost the results
+            with outputs.writing() as scratch:
+                write_hil_result(scratch, result)
     return result

@@ -18,6 +18,13 @@ from host.studies.digitizer.vectors import c_header
 from host.version import VERSION
 
 FORMAT_VERSION = 1
+TEST_SIGNALS = (
+    "vectors.h",
+    "waveforms/multisine.csv",
+    "waveforms/multisine.wav",
+    "waveforms/earthquake.csv",
+    "waveforms/earthquake.wav",
+)
 _JUNIT_TAGS = {"failed": "failure", "skipped": "skipped"}
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f]")  # which XML cannot hold
 

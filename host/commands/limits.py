@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,10 @@ from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile, load_profile
 from firmware_sim.settings import as_table
 from host.arrays import Floats
+from host.commands.file_sets import LIMITS, REPORT
+from host.commands.outputs import Outputs, listed
 from host.formats.catalog import read_catalog
-from host.formats.files import PathLike, make_folder, write_json
+from host.formats.files import PathLike, write_json
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput, given_items, label_of
 from host.formats.populations import read_population
 from host.formats.tables import write_dataclasses
@@ -67,10 +69,10 @@ def find_limits(
     ['not_triggered', 'usable']
     """
     options = options or LimitsOptions()
-    listed = profiles if isinstance(profiles, list | tuple) else [profiles]
-    instruments = variants([load_profile(profile) for profile in listed], vary or {})  # type: ignore[arg-type]
+    given = profiles if isinstance(profiles, list | tuple) else [profiles]
+    instruments = variants([load_profile(profile) for profile in given], vary or {})  # type: ignore[arg-type]
 
-    noise, inventory, events = _listed(noise), _listed(inventory), _listed(events)
+    noise, inventory, events = listed(noise), listed(inventory), listed(events)
     # The options can hold only text, so they get the name of an object that takes the place of their own.
     if noise is not None:
         options = dataclasses.replace(options, noise=_name(noise, "waveforms"))
@@ -86,24 +88,23 @@ def find_limits(
     catalog = None
     if options.catalog and not options.map_only:
         catalog = _population(options.catalog if events is None else events, options)
-    folder = None if output is None else make_folder(output)
+    names = [*LIMITS, *([REPORT] if report else [])]
+    reading = [noise, inventory, events, options.catalog]
+    outputs = None if output is None else Outputs(output, names, reading=reading)
 
     limits = study_limits(
         instruments, ground_noise, options, catalog, jobs=jobs, scheduler=scheduler, progress=progress
     )
-    if folder:
-        _write_tables(folder, limits)
-    if folder and report:
+    if outputs:
+        with outputs.writing() as scratch:
+            _write_tables(scratch, limits)
+    if outputs and report:
         from host.report.limits import limits_page  # Matplotlib is slow to import
 
         progress("Drawing the report", 0, 0)
-        limits_page(limits).write(folder / "report.html")
+        with outputs.writing() as scratch:
+            limits_page(limits).write(scratch / REPORT)
     return limits
-
-
-def _listed(given: Any) -> Any:
-    """An iterator, such as `Path.glob` gives, as a list that can be read twice."""
-    return list(given) if isinstance(given, Iterator) else given
 
 
 def _name(given: object, argument: str) -> str:
@@ -122,7 +123,6 @@ def _population(events: CatalogInput, options: LimitsOptions) -> Floats:
 
 
 def _write_tables(folder: Path, limits: Limits) -> None:
-    (folder / "report.html").unlink(missing_ok=True)  # it would describe an earlier run
     write_dataclasses(folder / "limits.csv", Cell, [cell for design in limits.designs for cell in design.cells])
     table = {
         "format_version": FORMAT_VERSION,

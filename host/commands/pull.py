@@ -8,6 +8,7 @@ from firmware_sim.device import Device
 from firmware_sim.errors import InputError, warn
 from firmware_sim.wire.codec import find_codec
 from host.commands.acquisition import Acquisition, StreamOptions
+from host.commands.outputs import listed
 from host.commands.pull_files import prepare_folder, write_derived
 from host.formats.archive import Archive, StoredRecord
 from host.formats.catalog import read_catalog
@@ -126,6 +127,7 @@ def pull(
     (1, 1)
     """
     stream = stream or StreamOptions()
+    events, picks, inventory = listed(events), listed(picks), listed(inventory)
     _check(port, output, protocol, method, stream, inventory)
     catalog = read_catalog(events, picks)
     medium = medium or Medium()
@@ -142,23 +144,25 @@ def pull(
             source = StreamRecorder(
                 catalog, medium, stations, profile=stream.profile, rate_hz=stream.rate_hz, station=stream.station
             )
-        folder, earlier = (None, 0) if output is None else prepare_folder(output)
+        outputs, earlier = None, 0
+        if output is not None:
+            outputs, earlier = prepare_folder(output, [events, picks, inventory], streamed=protocol != "native")
         try:
             if isinstance(source, RecordReader):
-                received = _read_store(source, Archive(folder) if folder else None, follow, progress)
+                received = _read_store(source, Archive(outputs.folder) if outputs else None, follow, progress)
             else:
                 assert not isinstance(port, Client)
-                acquisition = Acquisition(source, stream, folder)
+                acquisition = Acquisition(source, stream, outputs)
                 acquisition.run(port, protocol, baud, progress)
                 received = _Received(acquisition.records, lost=0, gaps=acquisition.gaps)
         finally:
-            if folder:
+            if outputs:
                 with uninterrupted():
-                    found, records = write_derived(folder, method)
-    if folder is None:
+                    found, records = write_derived(outputs, method, continued=earlier > 0)
+    if outputs is None:
         found, records = record_spectra(received.records, method), len(received.records)
     if received.lost:
-        remedy = "pull more often, or use --follow" if folder else "give an output, so that pulled records are erased"
+        remedy = "pull more often, or use --follow" if outputs else "give an output, so that pulled records are erased"
         warn(f"the device's store overflowed and {received.lost} records were lost; {remedy}")
     return Pulled(
         spectra=found.spectra,

@@ -1,30 +1,55 @@
 """The files at the top of the folder that `pull` fills, which all derive from the stored records."""
 
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
+from host.commands.file_sets import PULLED, STREAMED
+from host.commands.outputs import Outputs
 from host.formats.archive import Archive, StoredRecord
 from host.formats.continuous import continuous_epochs
 from host.formats.files import PathLike, make_folder, sweep_scratch
 from host.formats.rejections import write_rejections
 from host.formats.seed import write_stationxml
-from host.formats.spectra import write_spectra
-from host.formats.tables import write_table
+from host.formats.spectra import write_spectra_table
+from host.formats.tables import append_table, write_table
 from host.formats.times import iso_time
 from host.measure.device_records import RecordSpectra, record_spectra
 
 
-def prepare_folder(output: PathLike) -> tuple[Path, int]:
+def prepare_folder(output: PathLike, reading: Iterable[object], *, streamed: bool) -> tuple[Outputs, int]:
     """Make or tidy the folder, and count its records, so that a damaged one is found before anything is pulled."""
-    folder = make_folder(output)
+    folder = Path(output)
     archive = Archive(folder)
-    for each in (folder, make_folder(archive.folder), folder / "continuous"):
-        sweep_scratch(each)
-    return folder, sum(1 for _ in archive.load())
+
+    def remake(scratch: Path) -> None:
+        if epochs := [*(record.epoch for record in archive.load()), *continuous_epochs(folder)]:
+            write_stationxml(scratch / "stations.xml", epochs)
+
+    outputs = Outputs(folder, [*PULLED, *(STREAMED if streamed else ())], reading=reading, remake=remake)
+    for each in (make_folder(archive.folder), folder / "continuous"):
+        sweep_scratch(each, "*")
+    return outputs, sum(1 for _ in archive.load())
 
 
-def write_derived(folder: Path, method: str) -> tuple[RecordSpectra, int]:
-    """Rebuild the tables and the StationXML. Also return how many records there are."""
+def append_rows(outputs: Outputs, name: str, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    with outputs.writing() as scratch:
+        if (outputs.folder / name).exists():
+            shutil.copyfile(outputs.folder / name, scratch / name)
+        append_table(scratch / name, header, rows)
+
+
+def write_derived(outputs: Outputs, method: str, *, continued: bool) -> tuple[RecordSpectra, int]:
+    """Rebuild the tables and the StationXML. Also return how many records there are.
+
+    If the pull `continued` an archive, results from its earlier records are incomplete but not wrong, and stay.
+    """
+    with outputs.writing(keep_results=continued) as scratch:
+        return _write_derived(outputs.folder, scratch, method)
+
+
+def _write_derived(folder: Path, scratch: Path, method: str) -> tuple[RecordSpectra, int]:
     archive = Archive(folder)
     epochs = []
     analysed = []
@@ -38,14 +63,14 @@ def write_derived(folder: Path, method: str) -> tuple[RecordSpectra, int]:
             yield record
 
     found = record_spectra(noting_each(), method)
-    write_spectra(folder / "spectra.csv", found.spectra)
-    write_rejections(folder / "rejected.csv", found.rejected)
+    write_spectra_table(scratch / "spectra.csv", found.spectra)
+    write_rejections(scratch / "rejected.csv", found.rejected)
     onsets = ((*key, iso_time(onset_s)) for key, onset_s in found.onsets_s.items())
-    write_table(folder / "onsets.csv", ("event_id", "station", "phase", "time"), onsets)
+    write_table(scratch / "onsets.csv", ("event_id", "station", "phase", "time"), onsets)
     if every_epoch := [*epochs, *continuous_epochs(folder)]:
-        write_stationxml(folder / "stations.xml", every_epoch)
+        write_stationxml(scratch / "stations.xml", every_epoch)
     if analysed:
         from host.report.oscillograph import oscillograph_page
 
-        oscillograph_page(archive, analysed).write(folder / "oscillograph.html")
+        oscillograph_page(archive, analysed).write(scratch / "oscillograph.html")
     return found, len(epochs)

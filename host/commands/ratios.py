@@ -4,9 +4,11 @@ from pathlib import Path
 
 from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile, load_profile
+from host.commands.file_sets import RATIOS, REPORT
+from host.commands.outputs import Outputs, is_in_place, listed
 from host.formats.channel_peaks import read_channel_peaks, write_channel_peaks
 from host.formats.discovery import lone_table
-from host.formats.files import PathLike, make_folder
+from host.formats.files import PathLike
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
 from host.formats.rejections import write_rejections
 from host.formats.tables import write_dataclasses, write_table
@@ -71,22 +73,28 @@ def band_ratios(
             f"{instrument.name} has no analyser; give a profile with [[analyser.channels]], such as tsukuba-1966"
         )
     medium = medium or Medium()
-    folder = None if output is None else make_folder(output)
-    if table := lone_table(waveforms):
+    waveforms, inventory, events, picks = listed(waveforms), listed(inventory), listed(events), listed(picks)
+    table = lone_table(waveforms)
+    in_place = is_in_place(table, output, "channels.csv")
+    names = [*RATIOS, "rejected.csv", REPORT, *([] if in_place else ["channels.csv"])]
+    outputs = None if output is None else Outputs(output, names, reading=[waveforms, inventory, events, picks])
+    if table:
         ratios = ratios_of_peaks(read_channel_peaks(table, channels), instrument, medium)
     else:
         inputs = Inputs(waveforms, inventory, events, picks)
-        options = SpectraOptions(phases=("P",), units=units, window_s=window_s or WINDOW_S)
+        options = SpectraOptions(phases=("P",), units=units, window_s=WINDOW_S if window_s is None else window_s)
         ratios = ratios_of_recordings(inputs, options, instrument, medium, jobs, progress)
-    if folder:
-        _write(folder, ratios)
+    if outputs:
+        with outputs.writing() as scratch:
+            if not in_place:
+                write_channel_peaks(scratch / "channels.csv", ratios.readings)
+            _write(scratch, ratios)
     return ratios
 
 
 def _write(folder: Path, ratios: Ratios) -> None:
     from host.report.ratios import ratios_page  # slow to import
 
-    write_channel_peaks(folder / "channels.csv", ratios.readings)
     columns = q_columns(ratios.q)
     write_table(folder / "q.csv", list(columns), zip(*columns.values(), strict=True))
     write_dataclasses(folder / "depths.csv", DepthRatio, ratios.depths)

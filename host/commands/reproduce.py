@@ -1,6 +1,8 @@
 """The `reproduce` command."""
 
-from host.formats.files import PathLike, make_folder
+from host.commands.file_sets import REPORT, REPRODUCED
+from host.commands.outputs import Outputs
+from host.formats.files import PathLike
 from host.formats.tables import write_dataclasses
 from host.progress import Progress, silent
 from host.studies.papers.checks import Check
@@ -29,11 +31,12 @@ def reproduce(
         ('Q from CH4/CH3', 560.0, 564, True, 'arithmetic')
     """
     names = choose_papers(paper)
-    folder = None if output is None else make_folder(output)
+    outputs = None if output is None else Outputs(output, [*REPRODUCED, REPORT])
     reproduction = reproduce_papers(names, seed, progress)
-    if folder:
+    if outputs:
         from host.report.papers import papers_page  # slow to import
 
-        write_dataclasses(folder / "reproduction.csv", Check, reproduction)
-        papers_page(reproduction).write(folder / "report.html")
+        with outputs.writing() as scratch:
+            write_dataclasses(scratch / "reproduction.csv", Check, reproduction)
+            papers_page(reproduction).write(scratch / REPORT)
     return reproduction

@@ -5,6 +5,7 @@ import hashlib
 import json
 import math
 import os
+import shutil
 import signal
 import threading
 from collections.abc import Iterator
@@ -28,15 +29,20 @@ def make_folder(path: PathLike) -> Path:
     return folder
 
 
+def scratch_path(path: Path) -> Path:
+    """Where this process makes what is to be called `path`."""
+    return path.with_name(f".{path.name}.{os.getpid()}.part")
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path to write. On success it reaches the disk and takes the place of `path`."""
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
+    scratch = scratch_path(path)
     try:
         yield scratch
-        _sync(scratch)
+        sync(scratch)
         scratch.replace(path)
-        _sync(path.parent)
+        sync(path.parent)
     except OSError as error:
         raise SeisrigError(
             f"{path}: cannot be written: {error.strerror}; free some space or choose another output"
@@ -46,14 +52,17 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink()
 
 
-def sweep_scratch(folder: Path) -> None:
-    """Remove the half-written files of processes that were killed."""
-    for path in folder.glob(".*.part"):
+def sweep_scratch(folder: Path, pattern: str) -> None:
+    """Remove what killed processes left half written, of the names that fit `pattern`."""
+    for path in folder.glob(f".{pattern}.*.part"):
         try:
-            writer = int(path.suffixes[-2].lstrip("."))  # as `replacing` names it
+            writer = int(path.suffixes[-2].lstrip("."))  # as `scratch_path` names it
             os.kill(writer, 0)  # no signal is sent: this asks whether the process exists
         except ProcessLookupError:
-            path.unlink(missing_ok=True)
+            if path.is_dir():
+                shutil.rmtree(path, ignore_errors=True)
+            else:
+                path.unlink(missing_ok=True)
         except (ValueError, IndexError, OverflowError, PermissionError):
             continue
 
@@ -105,7 +114,7 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

@@ -35,13 +35,7 @@ def read_spectra(path: PathLike) -> Spectra:
     return Spectra.join(map(_checked, read_table(Path(path), REQUIRED, OPTIONAL)))
 
 
-def write_spectra(path: PathLike, spectra: Spectra) -> None:
-    """Write a table of band amplitudes, whole or not at all.
-
-    Args:
-        path: The CSV file to write.
-        spectra: The table.
-    """
+def write_spectra_table(path: Path, spectra: Spectra) -> None:
     columns = spectra.columns()
     if not spectra.clipped.any():
         del columns["clipped"]
@@ -49,7 +43,7 @@ def write_spectra(path: PathLike, spectra: Spectra) -> None:
         del columns["flags"]
     if not np.any(spectra.sensor_depth_m > 0):
         del columns["sensor_depth_m"]
-    write_table(Path(path), list(columns), zip(*columns.values(), strict=True))
+    write_table(path, list(columns), zip(*columns.values(), strict=True))
 
 
 def _checked(rows: Rows) -> Spectra:

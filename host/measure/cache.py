@@ -23,6 +23,7 @@ from host.measure.task import EventMeasurements, Task
 
 _ROOT = Path(__file__).parents[2]
 _DIGEST_BYTES = 32  # an entry begins with the SHA-256 of the rest
+_ENTRIES = "[0-9a-f]" * 2 * _DIGEST_BYTES + ".event"  # so that no other file in the folder is taken for one
 _NUMPY = re.compile(r"numpy(\._?core\.\w+)?:(ndarray|dtype|_reconstruct|scalar|_frombuffer)")
 
 
@@ -32,7 +33,7 @@ class Cache:
         self._folder = make_folder(folder)
         self._hashes = hashes
         self._wanted: set[Path] = set()
-        sweep_scratch(folder)
+        sweep_scratch(folder, _ENTRIES)
 
     def entry(self, task: Task) -> Path:
         digest = hashlib.sha256(_code_hash())
@@ -44,7 +45,7 @@ class Cache:
 
     def prune(self) -> None:
         """Remove the entries that this run did not ask for."""
-        for path in set(self._folder.glob("*.event")) - self._wanted:
+        for path in set(self._folder.glob(_ENTRIES)) - self._wanted:
             path.unlink(missing_ok=True)
 
     def _parts(self, value: Any) -> Iterator[bytes]:
