@@ -1,5 +1,6 @@
 """The commands for designing a network."""
 
+import math
 import os
 from pathlib import Path
 from typing import Annotated, Any
@@ -47,7 +48,9 @@ def limits(
         float | None, f.option("--population-mw", "M", "Choose the gain for events above this. [default: 1.5]")
     ] = None,
     b_value: Annotated[float | None, f.option("--b-value", "B", "Of that population. [default: 1]")] = None,
-    events: Annotated[str | None, f.option("--events", "F", "Choose the gain for this catalogue instead.")] = None,
+    events: Annotated[
+        list[str] | None, f.option("--events", "F", "Choose the gain for this catalogue instead.")
+    ] = None,
     site: Annotated[str | None, f.option("--site", "LAT,LON", "The station, for that catalogue's distances.")] = None,
     map_only: Annotated[bool, f.switch("--map-only", "Skip the studies of gain and selection.")] = False,
     no_report: f.NoReport = False,
@@ -55,11 +58,14 @@ def limits(
     scheduler: f.Scheduler = None,
 ) -> None:
     """Find what an instrument can and cannot measure."""
+    from firmware_sim import InputError
     from host.commands.limits import find_limits
     from host.report import limits_text
     from host.studies.limits.options import LimitsOptions
     from host.studies.limits.study import conditions
 
+    if not math.isfinite(at):
+        raise InputError(f"--at {at} is not a distance; give one in km, such as 50")
     given: dict[str, Any] = {
         "magnitudes": f.numbers("--magnitudes", magnitudes),
         "distances_km": f.numbers("--distances", distances),
@@ -69,7 +75,6 @@ def limits(
         "n": n,
         "medium": f.options_from(context.params).medium,
         "noise": noise,
-        "noise_inventory": str(inventory) if inventory else None,
         "noise_units": units,
         "shapes": f.split(shape) if shape else None,
         "seeds": seeds,
@@ -78,7 +83,6 @@ def limits(
         "fc_tolerance": fc_tolerance,
         "population_mw": population_mw,
         "b_value": b_value,
-        "catalog": events,
         "site": f.numbers("--site", site),
         "map_only": map_only,
     }
@@ -89,6 +93,8 @@ def limits(
             output,
             options=options,
             vary=_sweep(vary) if vary else None,
+            inventory=inventory or None,
+            events=events or None,
             report=not no_report,
             jobs=jobs,
             scheduler=scheduler,
@@ -98,7 +104,7 @@ def limits(
     for design in found.designs:
         sentences = (
             limits_text.at_distance(design, at),
-            limits_text.gain_advice(design, options),
+            limits_text.gain_advice(design, found.options),
             limits_text.selection_effect(design),
         )
         say("\n" + "\n".join(filter(None, sentences)))
@@ -115,7 +121,7 @@ def _sweep(text: str) -> dict[str, list[float]]:
 def profile(
     name: Annotated[str | None, typer.Argument(help="A profile to write out in full.", show_default=False)] = None,
     inventory: Annotated[
-        Path | None, f.option("--inventory", "F", "Fit a profile to a channel of this metadata.")
+        list[Path] | None, f.option("--inventory", "F", "Fit a profile to a channel of this metadata.")
     ] = None,
     channel: Annotated[str | None, f.option("--channel", "NET.STA.LOC.CHA", "That channel.")] = None,
     output: Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write it here.")] = None,

@@ -17,7 +17,10 @@ from host.cli.terminal import progress_display, say
 _INTERRUPTED = 130  # a shell's exit status for Ctrl-C
 
 Protocol = Annotated[str, typer.Option("--protocol", metavar="NAME", help="native, gcf, earthdata, ascii or seedlink.")]
-Baud = Annotated[int | None, f.option("--baud", "N", "Line speed. [default: the profile's, or 115200]")]
+Baud = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, show_default=False, help="Line speed. [default: the profile's, or 115200]"),
+]
 Fault = Annotated[
     list[str] | None, f.option("--fault", "NAME=VALUE", "Give the emulator a fault, such as stuck-bit=2.")
 ]
@@ -116,7 +119,9 @@ def pull(
         str | None, f.option("--since", "TIME", "For seedlink: ask for stored data from this time.")
     ] = None,
     station: Station = None,
-    inventory: Annotated[str | None, f.option("--inventory", "F", "Where to look up the station's position.")] = None,
+    inventory: Annotated[
+        list[Path] | None, f.option("--inventory", "F", "Where to look up the station's position.")
+    ] = None,
     vp: f.Vp = None,
     vs: f.Vs = None,
     config: f.Config = None,
@@ -128,9 +133,7 @@ def pull(
     from host.model.rejections import summarise
 
     medium = f.options_from(context.params).medium
-    stream = StreamOptions(
-        profile=profile, duration_s=duration, rate_hz=rate, station=station, since=since, inventory=inventory
-    )
+    stream = StreamOptions(profile=profile, duration_s=duration, rate_hz=rate, station=station, since=since)
     endless = follow if protocol == "native" else duration is None
     if endless and protocol != "native":
         say("Receiving until Ctrl-C; --duration sets a limit.", error=True)
@@ -143,6 +146,7 @@ def pull(
                 protocol=protocol,
                 events=events,
                 picks=picks,
+                inventory=inventory or None,
                 medium=medium,
                 method=method,
                 follow=follow,

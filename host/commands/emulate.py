@@ -13,6 +13,7 @@ from firmware_sim.profile import Profile
 from host.commands.file_sets import CATALOG
 from host.commands.outputs import Outputs
 from host.formats.files import PathLike
+from host.formats.inputs import InventoryInput
 from host.formats.times import parse_time
 
 
@@ -21,7 +22,7 @@ def make_device(
     *,
     scenario: str | None,
     replay: Sequence[PathLike],
-    inventory: PathLike | None,
+    inventory: "InventoryInput | None",
     units: str | None,
     station: str | None,
     gain: float | None,

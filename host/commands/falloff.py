@@ -1,5 +1,6 @@
 """The `falloff` command."""
 
+import math
 from pathlib import Path
 
 from firmware_sim.errors import InputError
@@ -70,7 +71,8 @@ def fall_off(
         >>> round(found.q[0].q, -1), round(found.averages[0].fc_hz, 1)
         (500.0, 4.0)
     """
-    if len(band_hz) != 2 or not 0 < _NARROWEST_BAND * band_hz[0] <= band_hz[1] or len(duration_terms) != 2:
+    two_numbers_each = all(len(pair) == 2 and all(map(math.isfinite, pair)) for pair in (band_hz, duration_terms))
+    if not (two_numbers_each and 0 < _NARROWEST_BAND * band_hz[0] <= band_hz[1]):
         raise InputError(
             "the band needs two rising frequencies, as in 15,30, and the duration magnitude two terms, as in -2.8,3"
         )

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile, load_profile
 from firmware_sim.settings import as_table
@@ -113,10 +115,12 @@ def _name(given: object, argument: str) -> str:
 
 def _population(events: CatalogInput, options: LimitsOptions) -> Floats:
     name = _name(events, "events")
+    items = given_items(events, "events")
+    files = [Path(item) for item in items if isinstance(item, str | os.PathLike)]
     if options.site:
         rows = catalog_population(read_catalog(events), options)
-    elif isinstance(events, str | os.PathLike):
-        rows = read_population(Path(events))
+    elif files and len(files) == len(items):
+        rows = np.concatenate([read_population(file) for file in files])
     else:
         raise InputError(f"{name}: distances need the station's position; give LimitsOptions(site=(LAT, LON))")
     return checked_population(rows, name)
