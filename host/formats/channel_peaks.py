@@ -18,7 +18,7 @@ def read_channel_peaks(path: Path, channels: int) -> list[ChannelPeaks]:
         lags = rows.within("s_minus_p_s", 0, 2000).tolist()
         depths = rows.within("depth_km", -10, 800).tolist()
         readings += map(ChannelPeaks, rows.text("event_id", required=True), rows.text("station"), lags, depths, peaks)
-    readings = list(filter(_is_event, readings))
+    readings = [reading for reading in readings if np.isfinite(reading.peaks_m_per_s).any()]
     if not readings:
         raise InputError(f"{path}: holds no amplitudes; give columns such as {', '.join(peak_names(2))}")
     return readings
@@ -27,8 +27,3 @@ def read_channel_peaks(path: Path, channels: int) -> list[ChannelPeaks]:
 def write_channel_peaks(path: Path, readings: Sequence[ChannelPeaks]) -> None:
     columns = peak_columns(readings)
     write_table(path, list(columns), zip(*columns.values(), strict=True))
-
-
-def _is_event(reading: ChannelPeaks) -> bool:
-    """A spreadsheet's row of totals is no event, and nor is a row without amplitudes."""
-    return reading.event_id.lower() != "total" and bool(np.isfinite(reading.peaks_m_per_s).any())
