@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 _FIRST_ARRIVAL = re.compile(r"[IE]?([PS])[GNB1*HV]?")
+_NUMBERS = ("origin_s", "latitude", "longitude", "depth_km", "magnitude")
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Event:
     picks: Mapping[tuple[str, str], float] = field(default_factory=dict)
     original: Any = field(default=None, compare=False, repr=False)  # the ObsPy event, if it came from one
     recorded_s: tuple[float, float] | None = None  # the span of the files whose headers describe it
+    bare_depth: bool = field(default=False, compare=False, repr=False)  # its depth had no unit, and km was assumed
 
     @property
     def first_time_s(self) -> float:
@@ -41,6 +43,14 @@ class Event:
                 if picked == phase and name.endswith(f".{bare}"):
                     return time_s
         return math.nan
+
+    def completed_by(self, other: "Event") -> Self:
+        """Take from another account of the event whatever this one lacks."""
+        lacking: dict[str, Any] = {name: getattr(other, name) for name in _NUMBERS if math.isnan(getattr(self, name))}
+        if "depth_km" in lacking:
+            lacking["bare_depth"] = other.bare_depth
+        spare = {key: time_s for key, time_s in other.picks.items() if math.isnan(self.pick(*key))}
+        return dataclasses.replace(self, id=self.id or other.id, picks={**spare, **self.picks}, **lacking)
 
     def with_pick(self, station: str, phase: str, time_s: float) -> Self:
         return dataclasses.replace(self, picks={**self.picks, (station.upper(), phase): time_s})
