@@ -30,6 +30,16 @@ def read_text(path: Path, *, max_bytes: int) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def peek_text(path: Path, size: int) -> str:
+    """Return the ASCII among a file's first `size` bytes, whatever its encoding, to tell its format by."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(size)
+    except OSError:
+        return ""  # reading it will say what is wrong
+    return head.replace(b"\0", b"").decode("ascii", errors="ignore").replace("\r\n", "\n").replace("\r", "\n")
+
+
 def _decode(data: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

@@ -1,42 +1,71 @@
 """Read a catalogue from whatever holds it, and write one as CSV."""
 
-import dataclasses
-import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import obspy
 
-from firmware_sim.errors import InputError
-from host.formats.discovery import TABLE_SUFFIXES, literal
-from host.formats.event_tables import read_event_table, read_json_event, read_pick_table
+from firmware_sim.errors import InputError, warn
+from firmware_sim.text import peek_text
+from host.formats import hypo71, json_events, snuffler
+from host.formats.association import group_in_time
+from host.formats.discovery import TABLE_SUFFIXES
+from host.formats.event_tables import read_event_table
 from host.formats.files import PathLike
 from host.formats.inputs import CatalogInput, InMemory, given_items, label_of
-from host.formats.obspy_events import from_obspy
-from host.formats.picks import join_picks
-from host.formats.tables import write_table
+from host.formats.joining import combine, distinct, join_listings
+from host.formats.obspy_events import from_obspy, read_with_obspy
+from host.formats.pick_tables import read_pick_table
+from host.formats.picks import Listing, Unused
+from host.formats.tables import NoHeaderError, write_table
 from host.formats.times import Recorded, iso_time
+from host.formats.workbooks import is_workbook
 from host.model.events import Event
 
-_TableReader = Callable[[Path], list[Event]]
+_TableReader = Callable[[Path, Unused, Recorded | None], Listing]
+_Items = Sequence[PathLike | InMemory]
+
+_HEAD_BYTES = 4096
+# How each format is told from the start of a file, and its reader.
+_TEXT_FORMATS = (
+    (json_events.is_json, json_events.read_json_events),
+    (snuffler.is_marker_file, snuffler.read_marker_file),
+    (hypo71.is_summary_file, hypo71.read_summary_file),
+    (hypo71.is_phase_file, hypo71.read_phase_file),
+)
 
 
 def read_catalog(
     events: "CatalogInput | None", picks: "CatalogInput | None" = None, recorded: Recorded | None = None
 ) -> list[Event]:
-    """Read events, with the picks that they hold. Picks that are given apart take precedence."""
+    """Read events, with the picks that they hold. Picks that are given apart take precedence.
+
+    Args:
+        events: Catalogues, of which the first prevails where two have the same event.
+        picks: Picks, of which the last prevails.
+        recorded: Gives the spans of the recordings, which settle dates that could be read in several ways.
+    """
     return read_catalog_items(given_items(events, "events"), given_items(picks, "picks"), recorded)
 
 
 def read_catalog_items(
-    events: Sequence[PathLike | InMemory], picks: Sequence[PathLike | InMemory], recorded: Recorded | None = None
+    events: _Items, picks: _Items, recorded: Recorded | None = None, in_headers: Sequence[Event] = ()
 ) -> list[Event]:
-    catalog = _distinct([event for item in events for event in _read(item, read_event_table)], events)
-    picked = [event for item in picks for event in _read(item, read_pick_table)]
-    if catalog and picked:
-        return join_picks(catalog, picked, label_of(picks[0]))
-    return catalog or picked
+    """As `read_catalog`. The events `in_headers` take the picks if no catalogue is given."""
+    catalog: list[Event] = []
+    unplaced: list[tuple[str, Listing]] = []
+    for item in events:
+        source = label_of(item)
+        listing = _read(item, read_event_table, recorded)
+        catalog = distinct(combine(catalog, distinct(listing.events, source), source), source)
+        if listing.loose:
+            unplaced.append((source, Listing(loose=listing.loose)))
+    unplaced += [(label_of(item), _read(item, read_pick_table, recorded)) for item in picks]
+    if not events:
+        catalog = list(in_headers)
+    if not catalog:
+        return _from_picks_alone(unplaced)
+    return join_listings(catalog, unplaced)
 
 
 def write_catalog(folder: Path, events: Sequence[Event]) -> None:
@@ -55,54 +84,61 @@ def _pick_rows(events: Sequence[Event]) -> Iterator[tuple[str, ...]]:
             yield event.id, network, station, phase, iso_time(time_s)
 
 
-def _read(item: PathLike | InMemory, as_table: _TableReader) -> list[Event]:
+def _from_picks_alone(listings: Sequence[tuple[str, Listing]]) -> list[Event]:
+    catalog: list[Event] = []
+    for source, listing in listings:
+        catalog = combine(catalog, listing.events, source, quietly=True)
+    if loose := [pick for _, listing in listings for pick in listing.loose]:
+        source = next(source for source, listing in listings if listing.loose)
+        unused = Unused()
+        grouped = group_in_time(loose, unused)
+        if not grouped and not catalog:
+            raise InputError(f"{source}: {unused}; give the events with --events, or add an event_id column")
+        warn(f"{source}: its picks name no event, so they were grouped in time; events found: {len(grouped)}")
+        unused.report(source)
+        catalog = combine(catalog, grouped, source, quietly=True)
+    return catalog
+
+
+def _read(item: PathLike | InMemory, as_table: _TableReader, recorded: Recorded | None) -> Listing:
+    unused = Unused()
     if isinstance(item, InMemory):
-        held = item.content if isinstance(item.content, obspy.Catalog) else [item.content]
-        events = [from_obspy(event) for event in held]
+        listing = from_obspy(item.content if isinstance(item.content, obspy.Catalog) else [item.content], unused)
         remedy = "give another catalogue"
     else:
-        events = _read_file(Path(item), as_table)
+        listing = _read_file(Path(item), as_table, unused, recorded)
         remedy = "give another file"
-    if not events:
-        raise InputError(f"{label_of(item)}: holds no event; add some, or {remedy}")
-    return events
+    if not listing.events and not listing.loose:
+        besides = f" (not used: {unused})" if str(unused) else ""
+        raise InputError(f"{label_of(item)}: holds no event{besides}; add some, or {remedy}")
+    unused.report(label_of(item))
+    return listing
 
 
-def _read_file(path: Path, as_table: _TableReader) -> list[Event]:
+def _read_file(path: Path, as_table: _TableReader, unused: Unused, recorded: Recorded | None) -> Listing:
     if not path.is_file():
         raise InputError(f"{path}: no such file; check the path")
-    if path.suffix.lower() in TABLE_SUFFIXES:
-        return as_table(path)
-    if path.suffix.lower() == ".json" and (event := read_json_event(path)):
-        return [event]
+    if path.suffix.lower() in TABLE_SUFFIXES or is_workbook(path):
+        return as_table(path, unused, recorded)
+    cause = ""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return [from_obspy(event) for event in obspy.read_events(literal(path))]
+        catalog = read_with_obspy(path)
     except TypeError:  # ObsPy does not know the format
-        cause = ""
+        pass
     except Exception as error:  # its readers raise anything, bare Exception included
         cause = f" ({error})"
+    else:
+        return from_obspy(catalog, unused)
+    head = peek_text(path, _HEAD_BYTES)
+    for recognises, read in _TEXT_FORMATS:
+        if recognises(head):
+            return read(path, unused)
     try:
-        return as_table(path)
+        return as_table(path, unused, recorded)
     except InputError as error:
-        is_a_table = ": no column" not in str(error) and "not a text" not in str(error)
-        if is_a_table:
+        if not isinstance(error, NoHeaderError) and "not a text" not in str(error):
             raise
     raise InputError(
         f"{path}: neither a catalogue that ObsPy reads{cause} nor a table with the right columns; "
-        "give QuakeML, or CSV as in the manual"
+        "give QuakeML, GeoJSON, HYPO71, Snuffler markers, or CSV as in the manual"
     )
-
-
-def _distinct(events: list[Event], sources: Sequence[PathLike | InMemory]) -> list[Event]:
-    """Drop exact repeats, and refuse different events under one name."""
-    unique = list({repr(event): event for event in events}.values())  # by repr, since NaN does not equal itself
-    counts = Counter(event.id for event in unique)
-    for i, event in enumerate(unique):
-        if counts[event.id] > 1 and event.original is not None:
-            unique[i] = dataclasses.replace(event, id=str(event.original.resource_id))
-    for name, count in Counter(event.id for event in unique).items():
-        if count > 1:
-            where = ", ".join(map(label_of, sources[:3]))
-            raise InputError(f"{where}: {count} different events are called {name!r}; rename them")
-    return unique

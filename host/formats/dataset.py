@@ -20,8 +20,8 @@ from host.formats.files import PathLike, sha256
 from host.formats.header_events import events_in_headers
 from host.formats.inputs import CatalogInput, InMemory, InventoryInput, WaveformInput, given_items, label_of
 from host.formats.inventory import read_stations
+from host.formats.joining import join_picks, with_spare_picks
 from host.formats.obspy_stations import attached_responses
-from host.formats.picks import join_picks, with_spare_picks
 from host.formats.segments import Segment
 from host.formats.waveforms import index_file, index_traces
 from host.model.events import Event

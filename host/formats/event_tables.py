@@ -1,85 +1,89 @@
-"""Events and picks from CSV tables, and a lone event from JSON."""
+"""Events from a table, in the layouts of people, data centres and associators."""
 
-import json
 import math
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from firmware_sim.errors import InputError
-from firmware_sim.text import read_text
+from firmware_sim.errors import InputError, warn
 from host.arrays import Floats
-from host.formats.picks import Pick, earliest_picks, station_key
-from host.formats.tables import Rows, read_table
-from host.formats.times import parse_time, read_times, time_as_name
+from host.formats.headings import Columns
+from host.formats.picks import Listing, Unused
+from host.formats.tables import Rows, read_whole_table
+from host.formats.times import TIME_PARTS, Recorded, read_times, time_as_name
 from host.model.events import Event
 
-_ID_ALIASES = {"id": "event_id", "event": "event_id", "evid": "event_id"}
-_EVENT_ALIASES = _ID_ALIASES | {
-    "lat": "latitude",
-    "lon": "longitude",
-    "long": "longitude",
-    "depth": "depth_km",
-    "depth/km": "depth_km",
-    "time": "origin_time",
-    "origin": "origin_time",
-    "datetime": "origin_time",
-}
-_PICK_ALIASES = _ID_ALIASES | {
-    "sta": "station",
-    "net": "network",
-    "phase_hint": "phase",
-    "pick_time": "time",
-    "arrival_time": "time",
-}
-_MAGNITUDES = ("mw", "magnitude", "mag", "ml")  # the first that is filled in is taken
-_SHALLOWEST_KM = -10
-_DEEPEST_KM = 800
-_MAX_JSON_BYTES = 1_000_000
+SHALLOWEST_KM = -10
+DEEPEST_KM = 800
+ID_ALIASES = dict.fromkeys(("id", "event", "evid"), "event_id")
+INDEX_HEADINGS = ("event_index", "event_idx")  # GaMMA's and PyOcto's
+
+_MAGNITUDES = ("mw", "magnitude", "mag", "ml", "other_magnitude")  # the first that is filled in is taken
+_OTHER_IDS = (*INDEX_HEADINGS, "idx", "eqid", "unid", "public_id", "cuspid", "event_name")
+_OTHER_TIMES = ("event_time", "origin_datetime", "otime", "ot", "timestamp", "utc", "utc_time", "utc_datetime")
+_COLUMNS = Columns(
+    required=("latitude", "longitude"),
+    optional=("event_id", "origin_time", "date", "depth", "depth_km", "depth_m", *_MAGNITUDES),
+    aliases=ID_ALIASES
+    | {"lat": "latitude", "lon": "longitude", "long": "longitude"}
+    | dict.fromkeys(("time", "origin", "datetime"), "origin_time"),
+    fallbacks=TIME_PARTS
+    | dict.fromkeys(_OTHER_IDS, "event_id")
+    | dict.fromkeys(_OTHER_TIMES, "origin_time")
+    | dict.fromkeys(("evla", "event_latitude", "event_lat"), "latitude")
+    | dict.fromkeys(("evlo", "lng", "event_longitude", "event_lon"), "longitude")
+    | dict.fromkeys(("dep", "evdp", "event_depth"), "depth")
+    | dict.fromkeys(("dep_km", "z_km"), "depth_km")
+    | dict.fromkeys(("mlv", "md", "mc", "mb", "mj", "m"), "other_magnitude"),
+    repeated=("author", "type", "mag"),  # the ISC lists every agency's magnitude
+)
+_NO_MAGNITUDE = (-12345, -9999, -999, -99.9, -99, -9.99, -9.9, -9, 9.99, 99, 99.9, 99.99, 999, 9999)
+_NO_DEPTH = (-12345, -9999, -999)
+# A bare depth column is in metres if this share of it is too deep for km, and its median is no crustal depth in km.
+_TOO_DEEP_SHARE = 0.1
+_CRUST_KM = 50
+_HAS_CLOCK = re.compile(r"\d:\d\d:\d")
+_DATE_AND_CLOCK = re.compile(r"\d[-./]\d.*\d:\d\d:\d")
+_NO_UTC_ORIGIN = re.compile(r"updat|modif|creat|load|local|start|end|[(\[]|[\s_][a-z]{1,3}[sd]?t$", re.IGNORECASE)
 
 
-def read_event_table(path: Path) -> list[Event]:
-    optional = ("event_id", "origin_time", "date", "depth_km", "depth_m", *_MAGNITUDES)
-    events: list[Event] = []
-    for rows in read_table(path, ("latitude", "longitude"), optional, _EVENT_ALIASES):
-        times_s = read_times(rows, "origin_time")
-        names = _names(rows, times_s)
-        magnitudes = _magnitudes(rows).tolist()
-        depths_km = _depths_km(rows).tolist()
-        latitudes = rows.within("latitude", -90, 90).tolist()
-        longitudes = rows.within("longitude", -180, 360).tolist()
-        events += map(Event, names, times_s, latitudes, longitudes, depths_km, magnitudes)
-    return events
+def read_event_table(path: Path, unused: Unused, recorded: Recorded | None = None) -> Listing:
+    rows = _with_any_time(read_whole_table(path, _COLUMNS))
+    times_s = read_times(rows, "origin_time", recorded)
+    names = _names(rows, times_s)
+    magnitudes = _magnitudes(rows).tolist()
+    depths_km, bare = _depths_km(rows)
+    latitudes = rows.within("latitude", -90, 90).tolist()
+    longitudes = rows.within("longitude", -180, 360).tolist()
+    _warn_of_unread(rows, "depth", ("depth", "depth_km", "depth_m"), "depth_km or depth_m")
+    _warn_of_unread(rows, "mag", _MAGNITUDES, "magnitude")
+    events = map(Event, names, times_s, latitudes, longitudes, depths_km.tolist(), magnitudes)
+    return Listing([replace(e, bare_depth=True) if is_bare else e for e, is_bare in zip(events, bare, strict=True)])
 
 
-def read_pick_table(path: Path) -> list[Event]:
-    """Events that have nothing but a name and picks."""
-    by_event: dict[str, list[Pick]] = {}
-    for rows in read_table(path, ("event_id", "station", "phase", "time"), ("network", "date"), _PICK_ALIASES):
-        times_s = read_times(rows, "time")
-        names = rows.text("event_id", required=True)
-        stations = map(station_key, rows.text("network"), rows.text("station", required=True))
-        picks = map(Pick, stations, rows.text("phase", required=True), times_s)
-        for name, pick in zip(names, picks, strict=True):
-            by_event.setdefault(name, []).append(pick)
-    return [Event(name, picks=earliest_picks(picks)) for name, picks in by_event.items()]
+def _with_any_time(rows: Rows) -> Rows:
+    """Where no heading is known for the time, take the one column that holds times, or say that none was taken."""
+    if "origin_time" in rows.cells or "second" in rows.cells or any(map(_HAS_CLOCK.search, rows.text("date")[:1])):
+        return rows
+    timed = [heading for heading, cells in rows.unread.items() if any(map(_HAS_CLOCK.search, cells))]
+    likely = [heading for heading in timed if not _NO_UTC_ORIGIN.search(heading)]
+    if len(likely) == 1 and ("date" in rows.cells or any(map(_DATE_AND_CLOCK.search, rows.unread[likely[0]]))):
+        warn(f"{rows.path}: column {likely[0]!r} was taken for the origin time, in UTC")
+        return replace(rows, cells={**rows.cells, "origin_time": rows.unread[likely[0]]})
+    if timed := timed or [heading for heading in rows.unread if re.search("time|date|epoch", heading.lower())]:
+        problem = f"{rows.path}: column {timed[0]!r} was not read; if it holds origin times, give them in UTC"
+        if "event_id" not in rows.cells:
+            raise InputError(f"{problem} as origin_time")
+        warn(f"{problem} as origin_time")
+    return rows
 
 
-def read_json_event(path: Path) -> Event | None:
-    """One event as an object with id, time, lat, lon, depth in km and magnitude, as the USGS's tools write it."""
-    try:
-        table = json.loads(read_text(path, max_bytes=_MAX_JSON_BYTES))
-        latitude = float(table["lat"])
-        longitude = float(table["lon"])
-        depth_km = float(table["depth"])
-        time = str(table["time"])
-        magnitude = float(table.get("magnitude", math.nan))
-    except (ValueError, KeyError, TypeError):
-        return None
-    if not (abs(latitude) <= 90 and abs(longitude) <= 360 and _SHALLOWEST_KM <= depth_km <= _DEEPEST_KM):
-        raise InputError(f"{path}: lat, lon or depth is out of range; give degrees and kilometres")
-    origin_s = parse_time(time, f"{path}: time")
-    return Event(str(table.get("id", time)), origin_s, latitude, longitude, depth_km, magnitude)
+def _warn_of_unread(rows: Rows, word: str, columns: tuple[str, ...], remedy: str) -> None:
+    headings = [heading for heading in rows.unread if word in heading.lower()]
+    if headings and not rows.cells.keys() & set(columns):
+        warn(f"{rows.path}: column {headings[0]!r} was not read; to use it, give it as {remedy}")
 
 
 def _names(rows: Rows, times_s: list[float]) -> list[str]:
@@ -91,14 +95,41 @@ def _names(rows: Rows, times_s: list[float]) -> list[str]:
     return names
 
 
+def _known(rows: Rows, column: str, placeholders: tuple[float, ...]) -> Floats:
+    values = rows.numbers(column)
+    return np.where(np.isin(values, placeholders), np.nan, values)
+
+
 def _magnitudes(rows: Rows) -> Floats:
     magnitudes = np.full(len(rows), np.nan)
     for column in _MAGNITUDES:
-        magnitudes = np.where(np.isnan(magnitudes), rows.within(column, -10, 10), magnitudes)
+        if column == "other_magnitude" and not np.isnan(magnitudes).all():
+            break
+        values = _known(rows, column, _NO_MAGNITUDE)
+        rows.require(column, ~(np.abs(values) > 10), "it must be from -10 to 10, or empty")
+        magnitudes = np.where(np.isnan(magnitudes), values, magnitudes)
     return magnitudes
 
 
-def _depths_km(rows: Rows) -> Floats:
-    in_km = rows.within("depth_km", _SHALLOWEST_KM, _DEEPEST_KM, "; if it is in metres, name the column depth_m")
-    in_m = rows.within("depth_m", 1e3 * _SHALLOWEST_KM, 1e3 * _DEEPEST_KM)
-    return np.where(np.isnan(in_km), in_m / 1e3, in_km)
+def _depths_km(rows: Rows) -> tuple[Floats, list[bool]]:
+    """The depths, and whether each was only assumed to be in km."""
+    in_metres = _is_in_metres(_known(rows, "depth", _NO_DEPTH))
+    if in_metres:
+        warn(f"{rows.path}: depth is too great for km, so it was read as metres; name the column depth_m")
+    depths_km = np.full(len(rows), np.nan)
+    for column, per_km in ("depth_km", 1), ("depth_m", 1e3), ("depth", 1e3 if in_metres else 1):
+        stated = np.isfinite(depths_km)
+        values = np.where(stated, np.nan, _known(rows, column, _NO_DEPTH) / per_km)
+        advice = "; if it is in metres, name the column depth_m" if per_km == 1 else ""
+        limits = f"it must be from {SHALLOWEST_KM * per_km:g} to {DEEPEST_KM * per_km:g}{advice}"
+        rows.require(column, ~((values < SHALLOWEST_KM) | (values > DEEPEST_KM)), limits)
+        depths_km = np.where(stated, depths_km, values)
+    return depths_km, (np.isfinite(depths_km) & ~stated & (not in_metres)).tolist()
+
+
+def _is_in_metres(depths: Floats) -> bool:
+    depths = depths[np.isfinite(depths)]
+    if not depths.size:
+        return False
+    median = np.quantile(depths, 0.5, method="lower")
+    return bool(np.mean(depths > DEEPEST_KM) >= _TOO_DEEP_SHARE and median > _CRUST_KM)

@@ -1,17 +1,20 @@
-"""Name picks by station and phase, and match them to their events."""
+"""Name picks by station and phase, and count what a file held that was not used."""
 
-import dataclasses
 import math
+import re
+from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
-from firmware_sim.errors import InputError, warn
+from firmware_sim.errors import warn
+from host.formats.times import time_as_name
 from host.model.events import Event, first_arrival
 
-_SAME_ORIGIN_S = 2.0
-_FIRST_PICK_WITHIN_S = 30.0  # of the origin
+SAME_PICK_S = 0.011  # picks that differ by less are one pick, rounded in two ways
+_AMPLITUDE = re.compile(r"I?A(M.*)?|IV[Mm].*")  # the label of a reading that is no onset, such as IAML
+_FILE_SUFFIX = re.compile(r"\.(MSEED|SAC|NPZ)$")
+_EXAMPLES = 4
 
 
 class Pick(NamedTuple):
@@ -20,63 +23,72 @@ class Pick(NamedTuple):
     time_s: float
 
 
+class Unused:
+    """Counts the events and picks of one source that were not used, by the reason."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[tuple[str, str]] = Counter()
+        self._examples: dict[tuple[str, str], list[str]] = {}
+
+    def add(self, noun: str, reason: str, count: int = 1, example: str | None = None) -> None:
+        self._counts[noun, reason] += count
+        examples = self._examples.setdefault((noun, reason), [])
+        if example is not None and example not in examples and len(examples) < _EXAMPLES:
+            examples.append(example)
+
+    def __str__(self) -> str:
+        parts = []
+        for (noun, reason), count in (+self._counts).items():
+            examples = ", ".join(map(repr, self._examples[noun, reason]))
+            parts.append(f"{count} {noun}{'s' * (count > 1)} {reason}" + (f" ({examples})" if examples else ""))
+        return "; ".join(parts)
+
+    def report(self, source: str) -> None:
+        if text := str(self):
+            warn(f"{source}: not used: {text}")
+
+
+@dataclass
+class Listing:
+    """What one file holds."""
+
+    events: list[Event] = field(default_factory=list)
+    loose: list[Pick] = field(default_factory=list)  # of no stated event
+
+
 def station_key(network: str | None, station: str | None) -> str:
     """NET.STA or STA. The station may be written with its network, or as a whole channel name."""
-    codes = [code for code in (station or "").upper().split(".")[:2] if code]
+    codes = [code for code in _FILE_SUFFIX.sub("", (station or "").upper()).split(".")[:2] if code]
     if len(codes) < 2:
         codes.insert(0, (network or "").upper().strip("."))
     return ".".join(codes).strip(".")
 
 
-def earliest_picks(picks: Iterable[Pick]) -> dict[tuple[str, str], float]:
+def first_arrivals(picks: Iterable[Pick], unused: Unused) -> list[Pick]:
+    """Those that can be the first P or S, labelled as one or the other."""
+    kept = []
+    for station, label, time_s in picks:
+        phase = first_arrival(label)
+        if not math.isfinite(time_s):
+            unused.add("pick", "without a time")
+        elif phase:
+            kept.append(Pick(station, phase, time_s))
+        elif not _AMPLITUDE.fullmatch(label or ""):
+            unused.add("pick", "not labelled as a first P or S", example=label or "")
+    return kept
+
+
+def earliest_picks(picks: Iterable[Pick], unused: Unused) -> dict[tuple[str, str], float]:
     """The first P and the first S at each station."""
     chosen: dict[tuple[str, str], float] = {}
-    for station, label, time_s in picks:
-        if (phase := first_arrival(label)) and math.isfinite(time_s):
-            chosen[station, phase] = min(time_s, chosen.get((station, phase), math.inf))
+    for station, phase, time_s in first_arrivals(picks, unused):
+        key = station, str(phase)
+        if abs(chosen.setdefault(key, time_s) - time_s) > SAME_PICK_S:
+            unused.add("pick", "superseded by an earlier one of the same station and phase")
+        chosen[key] = min(time_s, chosen[key])
     return chosen
 
 
-def join_picks(catalog: list[Event], picked: list[Event], source: str) -> list[Event]:
-    """Add picks to their events, in place of any that those have."""
-    catalog = list(catalog)
-    strays = []
-    for event, place in zip(picked, _matches(catalog, picked), strict=True):
-        if place is None:
-            strays.append(event.id)
-        else:
-            catalog[place] = dataclasses.replace(catalog[place], picks={**catalog[place].picks, **event.picks})
-    if len(strays) == len(picked):
-        raise InputError(f"{source}: no pick belongs to a listed event; {strays[0]!r} should be like {catalog[0].id!r}")
-    if strays:
-        warn(f"{source}: picks of {len(strays)} unlisted events, such as {strays[0]!r}, were not used")
-    return catalog
-
-
-def with_spare_picks(catalog: list[Event], picked: list[Event]) -> list[Event]:
-    """Add picks to their events where those have none of their own."""
-    catalog = list(catalog)
-    for event, place in zip(picked, _matches(catalog, picked), strict=True):
-        if place is not None:
-            own = catalog[place]
-            spare = {key: time for key, time in event.picks.items() if math.isnan(own.pick(*key))}
-            catalog[place] = dataclasses.replace(own, picks={**spare, **own.picks})
-    return catalog
-
-
-def _matches(catalog: list[Event], others: list[Event]) -> list[int | None]:
-    """Match by name, or failing that by time, since two files seldom name events alike."""
-    places = {event.id.upper(): i for i, event in enumerate(catalog)}
-    origins_s = np.nan_to_num([event.origin_s for event in catalog], nan=np.inf)
-
-    def place_of(event: Event) -> int | None:
-        if event.id.upper() in places:
-            return places[event.id.upper()]
-        after_s = event.first_time_s - origins_s
-        if math.isfinite(event.origin_s):
-            fits = np.abs(after_s) < _SAME_ORIGIN_S
-        else:
-            fits = (after_s > 0) & (after_s < _FIRST_PICK_WITHIN_S)
-        return int(fits.argmax()) if np.count_nonzero(fits) == 1 else None
-
-    return [place_of(event) for event in others]
+def picked_event(picks: dict[tuple[str, str], float]) -> Event:
+    """An event of which nothing is known but picks, named by the first."""
+    return Event(time_as_name(min(picks.values())), picks=picks)
