@@ -12,6 +12,7 @@ from host.commands.analyze import inversion_settings, invert_file
 from host.commands.file_sets import CATALOG, INVERTED, PULLED, REPORT
 from host.commands.outputs import Outputs
 from host.commands.pull import pull
+from host.commands.pull_files import remake_stationxml
 from host.formats.archive import Archive
 from host.formats.catalog import write_catalog
 from host.formats.files import PathLike, write_text
@@ -121,8 +122,12 @@ def run_demo(output: PathLike | None = None, *, seed: int = 0, progress: Progres
     from host.report.analysis import analysis_page
     from host.report.page import Section
 
+    def remake(scratch: Path) -> None:
+        write_catalog(scratch, catalog)
+        remake_stationxml(Path(output), scratch)
+
     names = [*CATALOG, *PULLED, *INVERTED, "truth.csv", REPORT]
-    outputs = Outputs(output, names, remake=lambda scratch: write_catalog(scratch, catalog))
+    outputs = Outputs(output, names, remake=remake)
     folder = outputs.folder
     earlier = _earlier_records(outputs)
     with outputs.writing() as scratch:

@@ -1,5 +1,6 @@
 """The files at the top of the folder that `pull` fills, which all derive from the stored records."""
 
+import functools
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -23,14 +24,17 @@ def prepare_folder(output: PathLike, reading: Iterable[object], *, streamed: boo
     folder = Path(output)
     archive = Archive(folder)
 
-    def remake(scratch: Path) -> None:
-        if epochs := [*(record.epoch for record in archive.load()), *continuous_epochs(folder)]:
-            write_stationxml(scratch / "stations.xml", epochs)
-
+    remake = functools.partial(remake_stationxml, folder)
     outputs = Outputs(folder, [*PULLED, *(STREAMED if streamed else ())], reading=reading, remake=remake)
     for each in (make_folder(archive.folder), folder / "continuous"):
         sweep_scratch(each, "*")
     return outputs, sum(1 for _ in archive.load())
+
+
+def remake_stationxml(folder: Path, scratch: Path) -> None:
+    """Write into `scratch` the StationXML that a folder's records give."""
+    if epochs := [*(record.epoch for record in Archive(folder).load()), *continuous_epochs(folder)]:
+        write_stationxml(scratch / "stations.xml", epochs)
 
 
 def append_rows(outputs: Outputs, name: str, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
