@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from firmware_sim.errors import InputError
 from host.arrays import Floats
 from host.model.band_shapes import quadrature, scales_with_centre
+from host.model.flags import explain, split_flags
 from host.model.inversion_options import InversionOptions
 from host.model.rejections import Rejection
 from host.model.spectra import Spectra, factorise
@@ -190,7 +191,8 @@ def arrange(spectra: Spectra, options: InversionOptions) -> tuple[Observations |
     for reason, found in problems.items():
         for row in starts[found & kept]:
             names = str(event_ids[event[row]]), str(stations[station[row]]), spectra.phase[0]
-            rejected.append(Rejection(*names, reason, "inversion"))
+            flags = "".join(f"; also, {explain(code)}" for code in split_flags(spectra.flags[order[row]]))
+            rejected.append(Rejection(*names, reason + flags, "inversion"))
         kept &= ~found
     if not kept.any():
         return None, rejected
