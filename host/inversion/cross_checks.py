@@ -18,8 +18,10 @@ from host.model.spectra import Spectra
 
 _MAD_TO_SIGMA = 1.4826
 
-# A record that lies this far from its event's median in both halves of its band has the wrong gain.
-_WRONG_GAIN, _WRONG_GAIN_SIGMAS = 7.0, 4.0
+# A record that lies this far from its event's median in both halves of its band has the wrong gain. One ray may lie
+# at a node of the radiation, so it takes more to condemn one weak record than a station that is always weak.
+_WRONG_GAIN, _BELOW_ANY_NODE, _WRONG_GAIN_SIGMAS = 7.0, 15.0, 4.0
+_FEWEST_FOR_ALWAYS = 3  # events
 _WRONG_PAIR = 30.0  # between two records, either of which may be near a node or on soft ground
 
 _MAGNITUDE_REACH = 0.9
@@ -48,7 +50,10 @@ def check_stations(found: PhaseResult) -> tuple[list[Rejection], set[str]]:
     mean = departures.mean(axis=0)
     limit = max(math.log(_WRONG_GAIN), _WRONG_GAIN_SIGMAS * _MAD_TO_SIGMA * float(np.median(np.abs(mean[in_crowd]))))
     rejected = []
-    for i in np.flatnonzero(in_crowd & (least > limit)):
+    beyond = in_crowd & (least > limit)
+    counted, wrong = (np.bincount(data.station, records)[data.station] for records in (in_crowd, beyond))
+    always = (counted >= _FEWEST_FOR_ALWAYS) & (2 * wrong > counted)
+    for i in np.flatnonzero((always & in_crowd) | (beyond & ((mean > 0) | (least > math.log(_BELOW_ANY_NODE))))):
         reason = (
             f"unlike the other stations: it is {math.exp(min(abs(mean[i]), 700)):.3g} times "
             f"{'stronger' if mean[i] > 0 else 'weaker'}; check its gain, units and position"
