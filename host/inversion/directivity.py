@@ -31,10 +31,10 @@ def corner_shift(terms: Floats, ray: Floats) -> tuple[Floats, Floats]:
     return -np.log1p(-ahead) - mean, by_terms
 
 
-def energy_gain(terms: Floats) -> float:
+def energy_gain(terms: Floats) -> Floats:
     """The sphere's mean of fc³, which the energy follows, over the cube of the event's corner."""
-    sideways, _ = corner_shift(terms[:, None], np.zeros((2, 1)))
-    return float(np.exp(3 * sideways[0]) / (1 - np.sum(rupture_velocity(terms) ** 2)) ** 2)
+    sideways, _ = corner_shift(terms, np.zeros_like(terms))
+    return np.exp(3 * sideways) / (1 - np.sum(rupture_velocity(terms) ** 2, axis=0)) ** 2
 
 
 def _squeeze(terms: Floats) -> Floats:

@@ -22,7 +22,7 @@ from host.model.medium import Layer
 from host.progress import Progress, silent
 
 _ROUNDS = 3
-_ROUGH, _FINE = 0.1, 1e-3  # changes in χ² at which a round, and the last solution, stop
+_ROUGH, _FINE = 0.3, 1e-3  # changes in χ² at which a round, and the last solution, stop
 _SAMPLE_RECORDS = 400  # enough to learn the scatter from
 _REVIVED_SHARE = 0.2
 

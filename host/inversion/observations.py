@@ -105,6 +105,10 @@ class Observations:
         starts, f = self.first_row[self.first_record[:-1]], self.table.frequency_hz
         return np.minimum.reduceat(f, starts), np.maximum.reduceat(f, starts)
 
+    def mean_by_event(self, values: Floats) -> Floats:
+        """From a value for each record."""
+        return np.bincount(self.event, values) / np.diff(self.first_record)
+
     def blocks(self, events: Indices | None = None) -> list[EventBlock]:
         events = np.arange(len(self.event_ids)) if events is None else events
         size = np.diff(self.first_record)[events] * np.diff(self.first_row).max() * self._nodes[1].shape[0]

@@ -11,11 +11,11 @@ Every term is linear, and is a number for each record times a shape in frequency
 """
 
 import functools
-import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from host.arrays import Floats
 from host.inversion.observations import EventBlock, Indices, Observations
@@ -72,17 +72,27 @@ class PathLayout:
     def __init__(self, knots: PathKnots, observations: Observations, rock: Layer) -> None:
         self.knots, self._observations, self._rock = knots, observations, rock
         cells = len(knots.depth_km) * len(knots.attenuation_log_distance)
-        shapes = {
-            KAPPA: [_FIRST_LOSS],
-            CURVE: list(range(_FIRST_KNOT, _FIRST_KNOT + len(knots.log_f))),
-            SPREADING: [_FLAT] * len(knots.log_distance),
-            ATTENUATION: [_FIRST_LOSS + i for i in range(len(ATTENUATION_POWERS)) for _ in range(cells)],
-            GROUND: [_FLAT, _ORDINARY_GROUND],
+        # For each term, its runs of parameters with one shape: the shape, and how many they are.
+        runs = {
+            KAPPA: [(_FIRST_LOSS, 1)],
+            CURVE: [(_FIRST_KNOT + i, 1) for i in range(len(knots.log_f))],
+            SPREADING: [(_FLAT, len(knots.log_distance))],
+            ATTENUATION: [(_FIRST_LOSS + i, cells) for i in range(len(ATTENUATION_POWERS))],
+            GROUND: [(_FLAT, 1), (_ORDINARY_GROUND, 1)],
         }
-        edges = np.cumsum([0, *map(len, shapes.values())]).tolist()
-        self.places = dict(zip(shapes, itertools.starmap(slice, itertools.pairwise(edges)), strict=True))
-        self.size: int = edges[-1]
-        self._shape: Indices = np.array(list(itertools.chain(*shapes.values())))
+        self.places: dict[str, slice] = {}
+        self._runs: list[tuple[int, slice, bool]] = []  # with whether the records' factors vary
+        shapes: list[int] = []
+        for term, own in runs.items():
+            first = len(shapes)
+            for shape, count in own:
+                if count:
+                    self._runs.append(
+                        (shape, slice(len(shapes), len(shapes) + count), term in (SPREADING, ATTENUATION))
+                    )
+                shapes += [shape] * count
+            self.places[term] = slice(first, len(shapes))
+        self.size, self._shape = len(shapes), np.array(shapes)
 
     @functools.cached_property
     def by_record(self) -> Floats:
@@ -118,22 +128,38 @@ class PathLayout:
         losses = self._sizes(slice(None), values)[:, _FIRST_LOSS:_FIRST_KNOT]
         return losses @ (frequency_hz / ATTENUATION_REFERENCE_HZ) ** (np.array(ATTENUATION_POWERS) - 1)
 
-    def project(self, block: EventBlock, weighted: Floats) -> Floats:
-        """Products of the parameters' columns with (bands, columns, records), as (events, columns, parameters)."""
-        with_shapes = weighted.transpose(2, 1, 0) @ self.shapes(block)
-        return np.add.reduceat(self.spread(block.records, with_shapes), block.starts)
+    def by_event(self, block: EventBlock, with_shapes: Floats) -> Floats:
+        """From products with the shapes, (records, any, shapes), to each event's with the parameters' columns."""
+        records, count, _ = with_shapes.shape
+        factors = self.by_record[block.records]
+        out = np.empty((len(block.events), count, self.size))
+        summed = np.add.reduceat(with_shapes, block.starts)
+        # A sparse matrix with one column for each record sums the records of each event, with these weights.
+        rows = (block.event[:, None] * count + np.arange(count)).ravel()
+        pointers = np.arange(records + 1) * count
+        for shape, own, varies in self._runs:
+            if varies:
+                summing = sparse.csc_array((with_shapes[..., shape].ravel(), rows, pointers))
+                out[..., own] = (summing @ factors[:, own]).reshape(len(out), count, -1)
+            else:
+                out[..., own] = summed[..., shape, None]
+        return out
 
-    def spread(self, records: Indices, with_shapes: Floats) -> Floats:
-        """From products with the shapes, (records, any, shapes), to products with the parameters' columns."""
-        return with_shapes[..., self._shape] * self.by_record[records, None]
+    def in_total(self, records: Indices, with_shapes: Floats) -> Floats:
+        """The same, summed over all these records: (any, parameters)."""
+        factors = self.by_record[records]
+        return np.hstack([with_shapes[..., shape].T @ factors[:, own] for shape, own, _ in self._runs])
 
     def information(self, block: EventBlock, whitened_shapes: Floats) -> Floats:
         """What the block's records tell about the parameters, shaped (parameters, parameters)."""
-        with_all = self.spread(block.records, whitened_shapes.transpose(0, 2, 1) @ whitened_shapes)
+        between = whitened_shapes.transpose(0, 2, 1) @ whitened_shapes
         factors, out = self.by_record[block.records], np.empty((self.size, self.size))
-        for shape in np.unique(self._shape):
-            own = self._shape == shape
-            out[own] = factors[:, own].T @ with_all[:, shape]
+        constant = self.in_total(block.records, between)
+        for shape, own, varies in self._runs:
+            if varies:
+                out[own] = factors[:, own].T @ (factors * between[:, shape][:, self._shape])
+            else:
+                out[own] = constant[shape]
         return out
 
     def _sizes(self, records: Indices | slice, values: Floats) -> Floats:

@@ -16,13 +16,12 @@ from host.inversion.sensitivity import Sensitivity
 from host.inversion.shared_terms import hold_terms, log_site_terms, saved_path, shared_terms
 from host.inversion.site_ratios import iterate_sites
 from host.inversion.source_spectra import source_spectra
-from host.inversion.sources import describe_sources
+from host.inversion.sources import Columns, as_sources, moments_per_level, source_columns
 from host.inversion.systematic import shared_error, unsolved_moves
 from host.inversion.trends import stress_trends
 from host.model.inversion_options import InversionOptions
 from host.model.medium import Medium
 from host.model.path_terms import Systematic
-from host.model.physics import moment_per_level
 from host.model.sources import Residual, Source, SourceSpectrum, Trend
 from host.model.terms import SharedTerms
 from host.progress import Progress
@@ -50,19 +49,20 @@ def invert_phase(
     _check_needs(data, options, medium, saved)
     fit, sensitivity, terms, notes = _fit(data, options, medium, saved, progress)
     t_star_s = _t_star_s(fit, terms, medium)
-    sources = describe_sources(fit, t_star_s, options, medium)
+    columns = source_columns(fit, t_star_s, options, medium)
 
     unsolved = unsolved_moves(fit, sensitivity, options)
     systematic = saved.systematic if saved else None
     if systematic is None:
-        resolved = np.array([source.fc_resolved for source in sources])
+        resolved = columns["fc_resolved"].astype(bool)
         systematic = shared_error(fit, sensitivity, unsolved, resolved, options, medium, bool(terms.ground))
+    sources = as_sources(data, columns | _shared_error_columns(columns, systematic))
     return PhaseResult(
         fit=fit,
         terms=dataclasses.replace(terms, systematic=systematic),
-        sources=[_with_shared_error(source, systematic) for source in sources],
+        sources=sources,
         residuals=_residuals(fit, t_star_s),
-        source_spectra=source_spectra(fit, _moment_per_level(data, options, medium)),
+        source_spectra=source_spectra(fit, moments_per_level(data, options, medium)),
         trends=stress_trends(fit, sensitivity, unsolved, sources),
         notes=notes + near_field(sources, data) + cautions(fit, terms, options, applied=saved is not None),
     )
@@ -117,14 +117,15 @@ def _t_star_s(fit: Fit, terms: SharedTerms, medium: Medium) -> Floats:
     return np.maximum(t_star_s, 0)
 
 
-def _with_shared_error(source: Source, error: Systematic) -> Source:
-    return dataclasses.replace(
-        source,
-        mw_systematic=None if source.mw is None else error.mw,
-        fc_systematic_log10=error.fc_log10 if source.fc_hz else None,
-        stress_drop_systematic_log10=error.stress_drop_log10 if source.stress_drop_mpa else None,
-        radiated_energy_systematic_log10=error.radiated_energy_log10 if source.radiated_energy_j else None,
-    )
+def _shared_error_columns(columns: Columns, error: Systematic) -> Columns:
+    """Each stands beside the values that there are."""
+    beside = {
+        "mw_systematic": ("mw", error.mw),
+        "fc_systematic_log10": ("fc_hz", error.fc_log10),
+        "stress_drop_systematic_log10": ("stress_drop_mpa", error.stress_drop_log10),
+        "radiated_energy_systematic_log10": ("radiated_energy_j", error.radiated_energy_log10),
+    }
+    return {name: np.where(np.isnan(columns[of]), np.nan, size) for name, (of, size) in beside.items() if of in columns}
 
 
 def _residuals(fit: Fit, t_star_s: Floats) -> list[Residual]:
@@ -137,17 +138,9 @@ def _residuals(fit: Fit, t_star_s: Floats) -> list[Residual]:
     return list(map(Residual, *(column.tolist() for column in columns)))
 
 
-def _moment_per_level(data: Observations, options: InversionOptions, medium: Medium) -> Floats:
-    """Of each event, or NaN where its distances are not known."""
-    first, phase, station = data.first_record[:-1], data.table.phase[0], medium.at_station()
-    depths, which = np.unique(data.depth_km[first], return_inverse=True)
-    factors = np.array([moment_per_level(phase, medium.at_source(km), station, options.radiation) for km in depths])
-    return np.where(np.isnan(data.distance_km[first]), np.nan, factors[which])
-
-
 def _catalogue_levels(data: Observations, options: InversionOptions, medium: Medium) -> Floats:
     magnitudes = data.table.magnitude[data.first_row[data.first_record[:-1]]]
-    levels = (1.5 * magnitudes + 9.1) * math.log(10) - np.log(_moment_per_level(data, options, medium))
+    levels = (1.5 * magnitudes + 9.1) * math.log(10) - np.log(moments_per_level(data, options, medium))
     if np.isnan(levels).all():
         raise InputError("no moment can be held; give each event a magnitude, which is taken as Mw, and a distance")
     return levels

@@ -20,6 +20,7 @@ from host.inversion.scatter import Excess, Scatter, Whitener, products_by_event
 from host.inversion.sites import SiteLayout
 
 _MAX_ITERATIONS = 100
+_EVENTS_PER_TOLERANCE = 20
 _LONGEST_STEP = 0.7  # in the logarithm of a corner
 # A step that gains more of what it promised than the first eases the damping; under the second, it stiffens it.
 _GOOD_GAIN, _POOR_GAIN = 0.6, 0.2
@@ -94,10 +95,9 @@ class Problem:
             yield out
 
     def solve(self, estimate: Estimate, tolerance: float) -> tuple[Estimate, "Solution"]:
-        """Iterate until a step would lower χ² by less than `tolerance`."""
+        """Iterate until a step would lower χ² by less than `tolerance` for each twenty events."""
         system, damping, converged = self.linearise(estimate), 1e-6, False
-        if len(self.blocks) > 1:  # a long sum has rounding errors of its own
-            tolerance += 1e-7 * system.cost
+        tolerance *= max(1, len(estimate.events) / _EVENTS_PER_TOLERANCE)
         for _ in range(_MAX_ITERATIONS):
             trial, promised = self._step(estimate, system, damping)
             if converged := promised < tolerance:
@@ -114,7 +114,8 @@ class Problem:
 
     def linearise(self, estimate: Estimate) -> Linearised:
         p, (stations, knots) = self.model.per_event, self.site_shape
-        products, with_path, event_site = [], [], []
+        products, event_path, event_site = [], [], []
+        with_path = np.zeros((self.of_path.stop - SHARED, SHARED + 1))
         with_sites = np.zeros((stations, knots, SHARED + 1))
         parts = zip(self.blocks, self.whiteners, self._maps, self.columns(estimate), strict=True)
         for block, whitener, to_bands, columns in parts:
@@ -124,7 +125,9 @@ class Problem:
                 continue
             weighted = whitener.transpose(whitened)
             if self.path:
-                with_path.append(self.path.layout.project(block, weighted))
+                with_shapes = weighted.transpose(2, 1, 0) @ self.path.layout.shapes(block)
+                event_path.append(self.path.layout.by_event(block, with_shapes[:, :p]))
+                with_path += self.path.layout.in_total(block.records, with_shapes[:, p:]).T
             if to_bands is not None:
                 by_band = weighted.transpose(0, 2, 1).reshape(block.used.size, -1)
                 at_knots = (to_bands.T @ by_band).reshape(len(block.event), knots, -1)
@@ -134,9 +137,9 @@ class Problem:
 
         # Along each axis of columns lie the event's parameters, the shared terms and the residual.
         sums = np.concatenate(products)
-        path_sums = np.concatenate(with_path) if self.path else np.zeros((*sums.shape[:2], 0))
+        path_sums = np.concatenate(event_path) if self.path else np.zeros((len(sums), p, 0))
         total = sums.sum(axis=0)
-        with_common = np.vstack([total[p:-1, p:], path_sums[:, p:].sum(axis=0).T, with_sites.reshape(-1, SHARED + 1)])
+        with_common = np.vstack([total[p:-1, p:], with_path, with_sites.reshape(-1, SHARED + 1)])
         matrix = self._linear_information + self._prior
         matrix[:, :SHARED] += with_common[:, :-1]
         matrix[:SHARED, SHARED:] += with_common[SHARED:, :-1].T
@@ -147,7 +150,7 @@ class Problem:
             cost=float(total[-1, -1] + drift @ restoring + np.sum(self.priors.event_precision * event_drift**2)),
             event_matrix=sums[:, :p, :p] + self.priors.event_precision[..., None] * np.eye(p),
             event_gradient=sums[:, :p, -1] - self.priors.event_precision * event_drift,
-            event_border=np.concatenate([sums[:, :p, p:-1], path_sums[:, :p]], axis=2),
+            event_border=np.concatenate([sums[:, :p, p:-1], path_sums], axis=2),
             event_site=event_site,
             matrix=matrix,
             gradient=with_common[:, -1] - restoring,
@@ -198,7 +201,7 @@ class Problem:
                 self.site_information[station] += rows.T @ rows
                 if self.path:
                     with_shapes = hats[own].transpose(0, 2, 1) @ shapes[own]
-                    site_path[station] += self.path.layout.spread(block.records[own], with_shapes).sum(axis=0)
+                    site_path[station] += self.path.layout.in_total(block.records[own], with_shapes)
         if self.sites:
             information[self.of_sites, self.of_sites] = linalg.block_diag(*self.site_information)
             information[self.of_sites, self.of_path] = site_path.reshape(stations * knots, -1)

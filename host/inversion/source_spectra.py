@@ -19,7 +19,7 @@ def source_spectra(fit: Fit, moment_per_level: Floats) -> list[SourceSpectrum]:
     event = data.event[record]
     # A record that drops out at some frequency must not make a step, so each loses its offset from its event's.
     offset = np.bincount(record, fit.residual) / np.diff(data.first_row)
-    offset -= (np.bincount(data.event, offset) / np.diff(data.first_record))[data.event]
+    offset -= data.mean_by_event(offset)[data.event]
     departure = fit.residual - offset[record]
 
     bands, band = np.unique(log_f, return_inverse=True)

@@ -138,6 +138,6 @@ def _minimise(deviance: Callable[[Scatter], float], start: Scatter, bounds: Boun
         first,
         method="L-BFGS-B",
         bounds=limits,
-        options={"ftol": 0.02 / size, "gtol": 0.05 / size, "eps": 1e-5, "maxiter": 40},
+        options={"ftol": 0.1 / size, "gtol": 0.2 / size, "eps": 1e-5, "maxiter": 40},
     )
     return scatter(result.x)
