@@ -1,5 +1,6 @@
 """Flags that several commands share, and the settings that they stand for."""
 
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -25,10 +26,13 @@ ProfileName = Annotated[str, typer.Option("--profile", metavar="P", help="A buil
 
 Waveforms = Annotated[list[str], typer.Argument(help="Files, folders, patterns or archives.", show_default=False)]
 Inventory = Annotated[
-    Path | None, option("--inventory", "F", "StationXML, dataless, RESP or SAC poles and zeros: a file or folder.")
+    list[Path] | None,
+    option("--inventory", "F", "StationXML, dataless, RESP, SAC poles and zeros or a table, or a folder. Repeatable."),
 ]
-Events = Annotated[Path | None, option("--events", "F", "Events: QuakeML, anything else that ObsPy reads, or CSV.")]
-Picks = Annotated[Path | None, option("--picks", "F", "Picks, where they are not with the events.")]
+Events = Annotated[
+    list[Path] | None, option("--events", "F", "Events: QuakeML, anything else that ObsPy reads, or CSV. Repeatable.")
+]
+Picks = Annotated[list[Path] | None, option("--picks", "F", "Picks, where they are not with the events. Repeatable.")]
 Rename = Annotated[
     str | None, option("--rename", "F", "A table from,to of codes that differ between waveforms, picks and metadata.")
 ]
@@ -144,11 +148,10 @@ def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
     changes: dict[str, dict[str, Any]] = {}
     for section in ("medium", *sections):
         values = {key: given.get(name) for name, key in _KEYS[section].items()}
-        changes[section] = {
-            key: split(value) for key, value in values.items() if value not in (None, (), []) and value is not False
-        }
+        changes[section] = {key: split(value) for key, value in values.items() if _is_given(value)}
     if given.get("fixed_gain"):
-        if given.get("gain") or not (through := given.get("through") or options.spectra.through):
+        through = given.get("through") or options.spectra.through
+        if given.get("gain") is not None or not through:
             raise InputError("--fixed-gain takes the gain of the --through profile; give that, and leave out --gain")
         changes["spectra"]["gain"] = load_profile(through).amplifier.gain
     if given.get("constant_q") and given.get("n"):
@@ -169,6 +172,11 @@ def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
         raise InputError(message) from None
 
 
+def _is_given(value: Any) -> bool:
+    """Zero is given, though it equals False."""
+    return value is not None and value is not False and value not in ((), [])
+
+
 def _settle_path_flags(changes: dict[str, Any]) -> None:
     if "spreading_exponent" in changes:
         changes["spreading_known"] = True
@@ -185,6 +193,12 @@ def split(value: Any) -> Any:
     return [part.strip() for item in value for part in item.split(",")] if isinstance(value, list | tuple) else value
 
 
+def _finite(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError(text)
+    return value
+
+
 def numbers(flag: str, text: str | None) -> list[float] | None:
     from firmware_sim import InputError
 
@@ -192,8 +206,8 @@ def numbers(flag: str, text: str | None) -> list[float] | None:
         return None
     try:
         if ":" not in text:
-            return [float(part) for part in text.split(",")]
-        first, last, step = map(float, text.split(":"))
+            return [_finite(part) for part in text.split(",")]
+        first, last, step = map(_finite, text.split(":"))
         if 0 <= (steps := (last - first) / step) <= _MOST_STEPS:
             return [round(first + i * step, 6) for i in range(int(steps + 1e-6) + 1)]
     except (ValueError, ZeroDivisionError):
