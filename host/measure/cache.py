@@ -25,6 +25,7 @@ _ROOT = Path(__file__).parents[2]
 _DIGEST_BYTES = 32  # an entry begins with the SHA-256 of the rest
 _ENTRIES = "[0-9a-f]" * 2 * _DIGEST_BYTES + ".event"  # so that no other file in the folder is taken for one
 _NUMPY = re.compile(r"numpy(\._?core\.\w+)?:(ndarray|dtype|_reconstruct|scalar|_frombuffer)")
+_OWN = re.compile(r"host\.(model|measure)\.\w+|host\.formats\.remarks|firmware_sim\.\w+")
 
 
 class Cache:
@@ -91,7 +92,7 @@ class _DataOnly(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if _NUMPY.fullmatch(f"{module}:{name}"):
             return super().find_class(module, name)
-        if re.fullmatch(r"host\.(model|measure)\.\w+|firmware_sim\.\w+", module) and "." not in name:
+        if _OWN.fullmatch(module) and "." not in name:
             found = super().find_class(module, name)
             if isinstance(found, type) and (dataclasses.is_dataclass(found) or issubclass(found, tuple)):
                 return found

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from firmware_sim.profile import Profile
+from host.formats.remarks import Remark
 from host.formats.segments import Segment
 from host.measure.instruments import Instrument
 from host.measure.records import PhaseRecord
@@ -60,4 +61,5 @@ class EventMeasurements:
     places: dict[str, Place] = field(default_factory=dict)
     views: dict[str, ChannelView] = field(default_factory=dict)  # by phase
     extras: list[Any] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)  # on the files that were read
     all_read: bool = True  # a file that failed may be readable next time

@@ -93,6 +93,12 @@ def rows_as_frame(kind: type, rows: Sequence[Any]) -> "pandas.DataFrame":
     return data_frame({name: [math.nan if cell is None else cell for cell in cells] for name, cells in columns.items()})
 
 
+def some_of(names: Sequence[str], most: int = 3) -> str:
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
