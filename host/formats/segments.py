@@ -62,6 +62,7 @@ class Segment:
     start_s: float
     end_s: float
     header: Header
+    stored_as: Codes | None = None  # the codes in its source, if it has been renamed
 
     @property
     def station(self) -> str:

@@ -1,8 +1,7 @@
 """Index waveforms by their headers, and load from them only what one event needs."""
 
 import threading
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,15 +10,18 @@ import obspy
 
 from host.formats.discovery import File, literal
 from host.formats.headers import codes_of, header_of, rate_of
+from host.formats.miniseed_damage import FAILED_CHECK, is_cut_short, salvage
+from host.formats.remarks import brief, obspy_warnings, pass_on, remark
 from host.formats.segments import RawTrace, Segment
+from host.formats.splicing import Piece, join
+from host.model.display import counted
 from host.model.rejections import UnusableError
-from host.model.samples import Codes, Samples
+from host.model.samples import Codes, Loss, Samples
 
 MAX_RATE_HZ = 1e6
 _ONE_READER = threading.Lock()  # ObsPy's readers share state, and a Dask worker runs tasks in threads
 _REAL_NUMBERS = "iuf"  # NumPy's kinds; a log channel holds text
-_AGREEMENT = 1e-6  # relative, between samples that overlap
-_LONGEST_CAUSE = 200  # characters of ObsPy's message
+_CUT_SHORT = ("Unexpected end of file", "Last record only has")  # ObsPy's warnings of it
 
 Loaded = dict[tuple[Codes, float], Samples]  # by codes and rate
 
@@ -28,14 +30,23 @@ def index_file(file: File) -> list[Segment]:
     """List a file's channels, one entry for each however many gaps it has."""
     segments: dict[tuple[Codes, float], Segment] = {}
     file = file._replace(path=file.path.absolute())  # a cluster's workers have working folders of their own
-    for trace in read_stream(file, headonly=True):
+    stream, said = _read(file, headonly=True)
+    others = set()
+    for trace in stream:
         if segment := _segment(file, trace.stats):
             key = segment.codes, segment.rate_hz
             earlier = segments.get(key, segment)
             start_s = min(segment.start_s, earlier.start_s)
             segments[key] = replace(segment, start_s=start_s, end_s=max(segment.end_s, earlier.end_s))
+        else:
+            others.add(codes_of(trace.stats))
     if not segments:
         raise UnusableError("unreadable file: it holds no samples")
+    for codes in sorted(others - {codes for codes, _ in segments}):
+        remark(file.label, f"channel {codes[3]} holds no time series, and was not used.")
+    if is_cut_short(stream, file.path.stat().st_size) or _not_of_the_end(said) != said:
+        remark(file.label, "the file is cut short within a record, so its end is missing; fetch it again.")
+    pass_on(file.label, _not_of_the_end(said))
     return list(segments.values())
 
 
@@ -51,34 +62,57 @@ def index_traces(traces: Iterable[obspy.Trace], label: str) -> list[Segment]:
 
 
 def load(segments: Sequence[Segment], start_s: float, end_s: float) -> tuple[Loaded, dict[str, str]]:
-    """Read and join the segments' samples. Also return why any file failed, by its label."""
-    pieces: dict[tuple[Codes, float], list[Samples]] = {(s.codes, s.rate_hz): [] for s in segments}
+    """Read and join the segments' samples. Also return why any file failed or was contradicted, by its label."""
+    pieces: dict[tuple[Codes, float], list[Piece]] = {(s.codes, s.rate_hz): [] for s in segments}
+    sources: dict[File | RawTrace, dict[tuple[Codes, float], Segment]] = {}  # each file once
+    for segment in segments:
+        sources.setdefault(segment.source, {})[segment.stored_as or segment.codes, segment.rate_hz] = segment
     failed = {}
-    for source, segment in {segment.source: segment for segment in segments}.items():  # each file once
+    for source, wanted in sources.items():
         try:
-            for codes, trace in _traces(segment, start_s, end_s):
-                part = trace.between(start_s, end_s)
-                if (codes, trace.rate_hz) in pieces and len(part.data):
-                    pieces[codes, trace.rate_hz].append(part.samples())
+            for codes, part in _parts(next(iter(wanted.values())), start_s, end_s):
+                if (owner := wanted.get((codes, part.rate_hz))) and len(part.data):
+                    pieces[owner.codes, owner.rate_hz].append(Piece(source.label, part))
         except UnusableError as reason:
             failed[source.label] = str(reason)
-    return {key: _join(parts) for key, parts in pieces.items() if parts}, failed
+    loaded = {}
+    for key, parts in pieces.items():
+        if parts:
+            loaded[key], conflicts = join(".".join(key[0]), parts)
+            failed = conflicts | failed
+    return loaded, failed
 
 
 def read_stream(file: File, **options: Any) -> Any:
+    """Read a whole file, and refuse one that fails an integrity check."""
+    stream, said = _read(file, **options)
+    if any(map(FAILED_CHECK.search, said)):
+        raise UnusableError("damaged data: a record fails its Steim integrity check")
+    pass_on(file.label, said)
+    return stream
+
+
+def _read(file: File, **options: Any) -> tuple[Any, list[str]]:
+    """The stream, and ObsPy's warnings."""
+    if file.fault:
+        raise UnusableError(f"unreadable file: {file.fault}")
     try:
         with file.path.open("rb") as stream:
             if b"obspy.core.stream" in stream.read(100):
                 raise UnusableError("unreadable file: a pickle can run code, so it is not opened; save it as miniSEED")
-        with _ONE_READER, warnings.catch_warnings(action="ignore"):
-            return obspy.read(literal(file.path), check_compression=False, **options)
+        with _ONE_READER, obspy_warnings() as said:
+            traces = obspy.read(literal(file.path), check_compression=False, **options)
     except UnusableError:
         raise
     except TypeError:
         raise UnusableError("unreadable file: it is in no format that ObsPy knows") from None
     except Exception as error:  # ObsPy's readers raise anything, bare Exception included
-        cause = " ".join(str(error).split())
-        raise UnusableError(f"unreadable file: {cause[:_LONGEST_CAUSE]}") from None
+        raise UnusableError(f"unreadable file: {brief(error)}") from None
+    return traces, said
+
+
+def _not_of_the_end(said: list[str]) -> list[str]:
+    return [message for message in said if not any(words in message for words in _CUT_SHORT)]
 
 
 def _segment(source: File | RawTrace, stats: Any) -> Segment | None:
@@ -95,31 +129,52 @@ def _raw(trace: obspy.Trace, label: str) -> RawTrace:
     return RawTrace(label, trace.data, trace.stats.starttime.timestamp, rate_of(trace.stats))
 
 
-def _traces(segment: Segment, start_s: float, end_s: float) -> Iterator[tuple[Codes, RawTrace]]:
-    """All the traces of the segment's source, which hold at least what it has of that span."""
-    if isinstance(segment.source, RawTrace):
-        yield segment.codes, segment.source
+def _parts(segment: Segment, start_s: float, end_s: float) -> Iterator[tuple[Codes, Samples]]:
+    """What each trace of the segment's source has of that span, under the codes that it is stored with."""
+    source = segment.source
+    if isinstance(source, RawTrace):
+        yield segment.stored_as or segment.codes, source.between(start_s, end_s).samples()
         return
-    span = {}
+    lost: list[Any] = []
     # Only miniSEED can be read in part. ObsPy would cut SAC at the wrong sample where it has rounded the rate.
     if segment.format == "MSEED":
         span = {"starttime": obspy.UTCDateTime(start_s), "endtime": obspy.UTCDateTime(end_s)}
-    for trace in read_stream(segment.source, format=segment.format, **span):
+        stream, lost, said = _read_miniseed(source, span)
+    else:
+        stream, said = _read(source, format=segment.format)
+    failed_checks = [message for message in said if FAILED_CHECK.search(message)]
+    pass_on(source.label, _not_of_the_end(said))
+    for trace in stream:
         if trace.data.dtype.kind in _REAL_NUMBERS:
-            yield codes_of(trace.stats), _raw(trace, segment.source.label)
+            samples = _raw(trace, source.label).between(start_s, end_s).samples()
+            damaged = any(trace.id.replace(".", "_") in message for message in failed_checks)
+            yield codes_of(trace.stats), replace(samples, damaged=damaged)
+    for stats in lost:
+        if stats.starttime.timestamp < end_s and stats.endtime.timestamp > start_s and rate_of(stats) > 0:
+            yield codes_of(stats), _lost_samples(stats, source.label)
 
 
-def _join(parts: list[Samples]) -> Samples:
-    """Lay pieces on one time line. Where two overlap and disagree, neither is believed."""
-    joined = min(parts, key=lambda part: part.start_s)
-    if len(parts) > 1:
-        length = max(joined.index(part.start_s) + len(part.data) for part in parts)
-        joined = replace(joined, data=np.full(length, np.nan))
-        for part in parts:
-            first = joined.index(part.start_s)
-            there = joined.data[first : first + len(part.data)]
-            agreed = np.isnan(there) | np.isclose(there, part.data, rtol=_AGREEMENT, atol=0)
-            # Infinity marks a dispute, since a third piece would take NaN for a gap and fill it.
-            np.copyto(there, np.where(agreed, part.data, np.inf), where=~np.isnan(part.data))
-    joined.data[np.isinf(joined.data)] = np.nan
-    return joined
+def _read_miniseed(file: File, span: Mapping[str, Any]) -> tuple[Any, list[Any], list[str]]:
+    """The stream, the headers of the damaged records that were left out of it, and ObsPy's warnings."""
+    failure = None
+    try:
+        stream, said = _read(file, format="MSEED", **span)
+        if not any(map(FAILED_CHECK.search, said)):
+            return stream, [], said
+    except UnusableError as reason:
+        failure = reason
+    with _ONE_READER:
+        saved = salvage(file.path, span)
+    if saved:
+        records = counted(saved.damaged_records, "record")
+        remark(file.label, f"{records} failed the Steim integrity check and went unused; fetch the file again.")
+        return saved.sound, saved.lost, saved.said
+    if failure:
+        raise failure
+    return stream, [], said
+
+
+def _lost_samples(stats: Any, label: str) -> Samples:
+    gap = Samples(np.full(stats.npts, np.nan), stats.starttime.timestamp, rate_of(stats))
+    cause = f"a record of {label} fails its Steim integrity check; fetch the file again"
+    return replace(gap, losses=(Loss(gap.start_s, gap.end_s, "damaged data", cause),))

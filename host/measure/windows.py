@@ -9,13 +9,12 @@ import numpy as np
 from host.arrays import Floats
 from host.model.physics import moment_n_m
 from host.model.rejections import UnusableError
-from host.model.samples import Samples, Span
+from host.model.samples import LONGEST_PATCH, Samples, Span
 from host.model.timing import Timing
 
 LONGEST_S = 300.0
 MIN_SAMPLES = 24
 NOISE_WINDOWS = 3
-_LONGEST_PATCH = 2  # samples that may be interpolated across
 
 # The nominal length.
 _SITE_S = 2.0
@@ -60,6 +59,15 @@ class Windows(NamedTuple):
     notes: list[str]
 
 
+class _Limit(NamedTuple):
+    """What ends a window."""
+
+    time_s: float
+    problem: str
+    cause: str
+    particulars: str = ""
+
+
 def nominal_length_s(timing: Timing, magnitude: float) -> float:
     """Long enough for the scattering near the station, the spread along the path, and the rupture."""
     travel_s = timing.s_s - timing.origin_s
@@ -102,6 +110,9 @@ def choose_windows(channels: Sequence[Samples], request: WindowRequest) -> Windo
         raise UnusableError(f"outside the record: the recording begins {data_start_s - onset_s:.1f} s after the onset")
     lead_s = min(_lead_s(request, taper_s), onset_s - data_start_s)
     signal = Span(onset_s - lead_s, lead_s + length_s)
+    for channel in channels:
+        if loss := channel.loss_within(signal.start_s, onset_s):
+            raise UnusableError(f"{loss.problem}: {loss.cause}")
     noise, noise_notes = _noise(channels, request.timing, signal)
     return Windows(signal, min(taper_s, _TAPER_SHARE_OF_LEAD * lead_s), noise, notes + noise_notes)
 
@@ -109,7 +120,7 @@ def choose_windows(channels: Sequence[Samples], request: WindowRequest) -> Windo
 def patched(window: Floats) -> Floats:
     """Interpolate across the smallest gaps, and refuse the rest."""
     missing = np.isnan(window)
-    if np.count_nonzero(missing) > _LONGEST_PATCH:
+    if np.count_nonzero(missing) > LONGEST_PATCH:
         raise UnusableError(f"gap: {np.count_nonzero(missing)} samples of the window are missing or disputed")
     at = np.arange(len(window))
     return np.interp(at, at[~missing], window[~missing]) if missing.any() else window
@@ -135,15 +146,15 @@ def _length_after_onset(channels: Sequence[Samples], request: WindowRequest, ons
             raise UnusableError(f"P window runs into S: they are only {lag_s:.2f} s apart")
         length_s = room_s
     limits = (
-        (_last_sample_s(channels), "outside the record", "the recording ends"),
-        (min(_next_gap_s(channel, onset_s) for channel in channels), "gap", "samples go missing or disagree"),
-        (request.next_event_s, "overlapping event", "the next event arrives"),
+        _Limit(_last_sample_s(channels), "outside the record", "the recording ends"),
+        min(_next_gap(channel, onset_s) for channel in channels),
+        _Limit(request.next_event_s, "overlapping event", "the next event arrives"),
     )
     notes = []
-    for limit_s, problem, cause in limits:
+    for limit_s, problem, cause, particulars in limits:
         if limit_s < onset_s + _LEAST_SHARE * length_s:
             raise UnusableError(
-                f"{problem}: {cause} {limit_s - onset_s:.1f} s after the onset, of {length_s:.1f} s needed"
+                f"{problem}: {cause} {limit_s - onset_s:.1f} s after the onset, of {length_s:.1f} s needed{particulars}"
             )
         if limit_s < onset_s + length_s:
             length_s = limit_s - onset_s
@@ -167,13 +178,16 @@ def _last_sample_s(channels: Sequence[Samples]) -> float:
     return min(channel.end_s for channel in channels) - 1 / channels[0].rate_hz
 
 
-def _next_gap_s(channel: Samples, after_s: float) -> float:
-    """The time of the last sample before some go missing, unless they are few enough to patch."""
+def _next_gap(channel: Samples, after_s: float) -> _Limit:
+    """At the last sample before some go missing, unless they are few enough to patch."""
     first = max(channel.index(after_s), 0)
     missing = first + np.flatnonzero(np.isnan(channel.data[first:]))
-    if len(missing) <= _LONGEST_PATCH:
-        return math.inf
-    return channel.start_s + (missing[0] - 1) / channel.rate_hz
+    if len(missing) <= LONGEST_PATCH:
+        return _Limit(math.inf, "", "")
+    time_s = channel.start_s + (missing[0] - 1) / channel.rate_hz
+    if loss := channel.loss_within(time_s, time_s + (LONGEST_PATCH + 2) / channel.rate_hz):
+        return _Limit(time_s, loss.problem, f"samples are lost to {loss.problem}", f"; {loss.cause}")
+    return _Limit(time_s, "gap", "samples go missing or disagree")
 
 
 def _noise(channels: Sequence[Samples], timing: Timing, signal: Span) -> tuple[list[Span], list[str]]:

@@ -8,6 +8,7 @@ import numpy as np
 from host.arrays import Floats
 
 Codes = tuple[str, str, str, str]  # network, station, location and channel
+LONGEST_PATCH = 2  # samples that may be interpolated across
 
 
 class Span(NamedTuple):
@@ -19,6 +20,15 @@ class Span(NamedTuple):
         return self.start_s + self.length_s
 
 
+class Loss(NamedTuple):
+    """A stretch whose samples were recorded, but cannot be believed."""
+
+    start_s: float
+    end_s: float
+    problem: str  # in a few words, as a rejection's reason begins
+    cause: str
+
+
 @dataclass(frozen=True)
 class Samples:
     """One channel over a span of time, with NaN in its gaps."""
@@ -27,6 +37,7 @@ class Samples:
     start_s: float
     rate_hz: float
     damaged: bool = False  # some of the samples failed their file's integrity check, and it is not known which
+    losses: tuple[Loss, ...] = ()  # the gaps whose cause is known
 
     @property
     def end_s(self) -> float:
@@ -34,6 +45,14 @@ class Samples:
 
     def index(self, time_s: float) -> int:
         return round((time_s - self.start_s) * self.rate_hz)
+
+    def loss_within(self, start_s: float, end_s: float) -> Loss | None:
+        """The first known loss that leaves samples of that span missing."""
+        for loss in sorted(self.losses):
+            first_s, last_s = max(start_s, loss.start_s), min(end_s, loss.end_s)
+            if first_s < last_s and np.isnan(self.cut(first_s, last_s - first_s)).any():
+                return loss
+        return None
 
     def late_s(self, time_s: float) -> float:
         """How long after that time its nearest sample was taken."""
