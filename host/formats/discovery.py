@@ -1,33 +1,32 @@
-"""Turn the paths that a user gives into files, and tell what kind each one is."""
+"""Turn the paths that a user gives into files."""
 
 import glob
 import os
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from firmware_sim.errors import InputError
+from firmware_sim.errors import InputError, warn
 from host.formats.files import PathLike
 from host.formats.inputs import InMemory, WaveformInput, given_items
-from host.formats.unpacking import DAMAGE, is_hidden, is_packed, unpack
+from host.formats.kinds import TABLE_SUFFIXES, Kind, sniff
+from host.formats.unpacking import is_packed, unpack
+from host.formats.walking import expand
+from host.model.display import counted, some_of
 
-TABLE_SUFFIXES = (".csv", ".tsv")
-_HEAD_BYTES = 4096
-_DOCUMENTS = (".txt", ".md", ".rst", ".pdf", ".png", ".jpg", ".html")
-_NOT_DATA = (*_DOCUMENTS, ".json", ".toml", ".py", ".sh", ".log", ".xml", ".pha")
-_RESP_OR_SACPZ = re.compile(rb"^(B050F03|ZEROS\s+\d|POLES\s+\d)", re.MULTILINE)
-_SEED_VOLUME = re.compile(rb"\d{6}V")
-_QUAKEML = re.compile(rb"<(\w+:)?quakeml")
-_TEXT_WAVEFORMS = (b"TIMESERIES", b"Origin Time")  # how ObsPy's text formats and K-NET's begin
+__all__ = [
+    "TABLE_SUFFIXES", "File", "find_files", "find_wanted", "input_paths", "kind_of", "literal", "lone_table",
+    "report_unread",
+]  # fmt: skip
 
-Kind = Literal["inventory", "events", "table", "other", "waveform"]
+_NEVER_INPUT: tuple[Kind, ...] = ("document", "output", "own events")
 
 
 class File(NamedTuple):
     path: Path
     label: str  # what the user knows it by, which for a member of an archive is not its path
     named: bool  # given by name, rather than found in a folder
+    fault: str = ""  # why it cannot be read, where finding it has shown that
 
 
 def lone_table(waveforms: WaveformInput) -> Path | None:
@@ -41,30 +40,49 @@ def lone_table(waveforms: WaveformInput) -> Path | None:
 
 def find_wanted(
     items: Iterable[PathLike | InMemory], scratch: Path, what: str, kinds: Sequence[Kind]
-) -> list[File | InMemory]:
-    """Expand each path to its files of these kinds, or to all its files if none is recognised."""
+) -> tuple[list[File | InMemory], list[File]]:
+    """Expand each path to its files of these kinds, or to all that may be input if none is recognised.
+
+    Also return the files that were left over.
+    """
     found: list[File | InMemory] = []
+    spare: list[File] = []
     for item in items:
         if isinstance(item, InMemory):
             found.append(item)
             continue
-        files = find_files([item], scratch)
+        files = {file: kind_of(file) for file in find_files([item], scratch)}
         if not files:
             raise InputError(f"{item}: the folder is empty; give the file or folder that holds the {what}")
-        found += [file for file in files if kind_of(file) in kinds] or files
-    return found
+        wanted = (
+            [file for file, kind in files.items() if kind in kinds]
+            or [file for file, kind in files.items() if kind not in _NEVER_INPUT]
+            or [file for file, kind in files.items() if kind == "own events"]
+            or list(files)
+        )
+        found += wanted
+        chosen = set(wanted)
+        spare += [file for file in files if file not in chosen]
+    return found, spare
 
 
 def find_files(paths: Iterable[PathLike], scratch: Path) -> list[File]:
     """Expand folders, patterns and archives. Archives are unpacked under `scratch`."""
-    found: dict[Path, File] = {}
+    found: dict[str, File] = {}  # by real path
+    hidden = []
     for given in paths:
         path = Path(given).expanduser()
-        if not (matches := _matches(path)):
+        entries = expand(path)
+        if entries is None:
             raise InputError(f"{given}: no such file or folder; check the path")
-        for match in matches:
-            for file in _files_in(match) if match.is_dir() else [match]:
-                found.setdefault(file.resolve(), File(file, str(file), named=file == path))
+        for entry in entries:
+            if not entry.hidden:
+                file = File(entry.path, str(entry.path), entry.path == path, entry.fault)
+                found.setdefault(os.path.realpath(entry.path), file)
+            elif _may_hold_input(entry.path):
+                hidden.append(str(entry.path))
+    if hidden:
+        warn(f"{counted(len(hidden), 'hidden folder')} went unread ({some_of(hidden)}); name one to have it read.")
     return [member for file in found.values() for member in _unpacked(file, scratch)]
 
 
@@ -78,31 +96,29 @@ def input_paths(*inputs: object) -> set[Path]:
         if isinstance(given, list | tuple | set | frozenset):
             paths |= input_paths(*given)
         elif isinstance(given, str | os.PathLike):
-            for match in _matches(Path(given).expanduser()):
-                paths.update(file.resolve() for file in (_files_in(match) if match.is_dir() else [match]))
+            entries = expand(Path(given).expanduser()) or ()
+            paths.update(Path(os.path.realpath(entry.path)) for entry in entries if not entry.hidden)
     return paths
 
 
 def kind_of(file: File) -> Kind:
-    """Guess from the first bytes. Whatever is not recognised may be a waveform."""
-    try:
-        with file.path.open("rb") as stream:
-            head = stream.read(_HEAD_BYTES)
-    except OSError:
-        return "waveform"  # reading it will say what is wrong
-    text = head.replace(b"\0", b"")  # so that UTF-16 is recognised too
-    suffix = file.path.suffix.lower()
-    dataless = _SEED_VOLUME.match(head) and suffix != ".seed"
-    if dataless or b"FDSNStationXML" in text or _RESP_OR_SACPZ.search(head):
-        return "inventory"
-    if _QUAKEML.search(text):
-        return "events"
-    if suffix in TABLE_SUFFIXES or file.path.name.lower() == "event.json":
-        return "table"
-    if file.named or head.startswith(_TEXT_WAVEFORMS):
-        return "waveform"
-    documentation = suffix in _NOT_DATA or file.path.name.upper().startswith(("README", "LICENSE"))
-    return "other" if documentation else "waveform"
+    """A file that cannot be read counts as a waveform, and is reported with those that fail."""
+    return "waveform" if file.fault else sniff(file.path, named=file.named)
+
+
+def report_unread(spare: Iterable[File], used: Iterable[File | InMemory]) -> None:
+    """Warn of the files that served no purpose, other than documents and seisrig's own results."""
+    read = {name for file in used if isinstance(file, File) for name in (file.label, os.path.realpath(file.path))}
+    unread = {
+        os.path.realpath(file.path): file.label
+        for file in spare
+        if file.label not in read and os.path.realpath(file.path) not in read and kind_of(file) not in _NEVER_INPUT
+    }
+    if unread:
+        warn(
+            f"{counted(len(unread), 'file')} gave no waveforms, stations, events or picks "
+            f"({some_of(list(unread.values()))}); to use one, name it after --inventory, --events or --picks."
+        )
 
 
 def literal(path: Path) -> str:
@@ -110,24 +126,20 @@ def literal(path: Path) -> str:
     return glob.escape(str(path))
 
 
-def _matches(path: Path) -> list[Path]:
-    return [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
-
-
-def _files_in(folder: Path) -> list[Path]:
-    return [path for path in sorted(folder.rglob("*")) if path.is_file() and not is_hidden(path.relative_to(folder))]
+def _may_hold_input(folder: Path) -> bool:
+    """Only the folder's own files and subfolders are looked at, since a hidden tree may be vast."""
+    try:
+        inside = [path for path in folder.iterdir() if not path.name.startswith(".")]
+        return any(not path.is_file() or sniff(path, named=False) not in _NEVER_INPUT for path in inside)
+    except OSError:
+        return True
 
 
 def _unpacked(file: File, scratch: Path) -> list[File]:
-    if not is_packed(file.path):
+    if file.fault or not is_packed(file.path):
         return [file]
-    folder = scratch / str(len(list(scratch.iterdir())))  # a new one for each archive
-    members = []
-    try:
-        for name, path in unpack(file.path, file.label, folder):
-            members.append(File(path, f"{file.label}/{name}", named=False))
-    except DAMAGE as error:
-        if file.named:
-            raise InputError(f"{file.label}: cannot be unpacked ({error}); fetch the archive again") from None
-        members.append(file)  # it will be reported with the unreadable files
-    return members
+    members = unpack(file.path, file.label, scratch)
+    for member in members:
+        if file.named and member.label == file.label:
+            raise InputError(f"{file.label}: {member.fault}")
+    return [File(member.path, member.label, False, member.fault) for member in members]
