@@ -1,5 +1,6 @@
 """Open everything that a user has pointed at: waveforms, station metadata, events and picks."""
 
+import functools
 import hashlib
 import itertools
 import pickle
@@ -14,14 +15,17 @@ import obspy
 
 from firmware_sim.errors import InputError, warn
 from host.formats.catalog import read_catalog_items
-from host.formats.discovery import File, Kind, find_files, find_wanted, kind_of
-from host.formats.epochs import Stations
+from host.formats.discovery import File, find_files, find_wanted, kind_of, report_unread
+from host.formats.epochs import ANY, Stations
 from host.formats.files import PathLike, sha256
 from host.formats.header_events import events_in_headers
 from host.formats.inputs import CatalogInput, InMemory, InventoryInput, WaveformInput, given_items, label_of
-from host.formats.inventory import read_stations
-from host.formats.joining import join_picks, with_spare_picks
+from host.formats.inventory import STATION_KINDS, read_epochs
+from host.formats.joining import with_spare_picks
+from host.formats.kinds import Kind
 from host.formats.obspy_stations import attached_responses
+from host.formats.remarks import Remark, collecting, remark
+from host.formats.renaming import Renaming, read_renaming
 from host.formats.segments import Segment
 from host.formats.waveforms import index_file, index_traces
 from host.model.events import Event
@@ -42,6 +46,7 @@ class Dataset:
     events: list[Event]
     rejected: list[Rejection]  # files that could not be read
     hashes: dict[str, str]  # of every file or object that was read, by its label
+    described: frozenset[str] = frozenset()  # the stations of the metadata, as NET.STA or STA
 
 
 class _Metadata(NamedTuple):
@@ -50,18 +55,26 @@ class _Metadata(NamedTuple):
     picks: _Found
 
 
+class _Indexed(NamedTuple):
+    segments: list[Segment]
+    hash: str
+    remarks: list[Remark]
+
+
 @dataclass
 class _Index:
     segments: list[Segment] = field(default_factory=list)
     rejected: list[Rejection] = field(default_factory=list)
     hashes: dict[str, str] = field(default_factory=dict)
 
-    def add(self, label: str, entry: tuple[list[Segment], str] | str) -> None:
+    def add(self, label: str, entry: _Indexed | str) -> None:
         if isinstance(entry, str):
             self.rejected.append(Rejection("", label, "", entry))
         else:
-            segments, self.hashes[label] = entry
-            self.segments += segments
+            self.segments += entry.segments
+            self.hashes[label] = entry.hash
+            for each in entry.remarks:
+                remark(*each)
 
 
 def open_dataset(
@@ -72,8 +85,13 @@ def open_dataset(
     scratch: Path,
     progress: Progress = silent,
     jobs: int | None = None,
+    rename: str | None = None,
 ) -> Dataset:
-    """Archives are unpacked under `scratch`. Metadata that is not given is looked for among the waveforms."""
+    """Archives are unpacked under `scratch`. Metadata that is not given is looked for among the waveforms.
+
+    `rename` is the path of a table of codes to change.
+    """
+    renaming = Renaming() if rename is None else read_renaming(Path(rename).expanduser())
     given = given_items(waveforms, "waveforms")
     named = given_items(inventory, "inventory"), given_items(events, "events"), given_items(picks, "picks")
     streams = [item for item in given if isinstance(item, InMemory)]
@@ -81,53 +99,83 @@ def open_dataset(
     for file in find_files([item for item in given if not isinstance(item, InMemory)], scratch):
         files[kind_of(file)].append(file)
 
-    metadata = _find_metadata(*named, files, scratch)
-    catalog = read_catalog_items(_as_given(metadata.events), _as_given(metadata.picks))
-    stations = read_stations(metadata.stations)
-    stations.extend(attached_responses((trace for stream in streams for trace in _traces(stream)), stations))
+    metadata, spare = _find_metadata(*named, files, scratch)
+    read = list(itertools.chain(*metadata))
+    if rename is not None:
+        read.append(File(Path(rename).expanduser(), rename, named=True))
+    report_unread(spare, [*read, *files["waveform"]])
 
-    index = _index_all(files["waveform"], streams, progress, jobs)
+    # The metadata come first, so that a mistake in them is told at once, unless they need the recordings.
+    indexed = functools.cache(lambda: _index_all(_without(files["waveform"], read), streams, progress, jobs))
+    catalog = read_catalog_items(
+        _as_given(metadata.events),
+        _as_given(metadata.picks),
+        lambda: [(segment.start_s, segment.end_s) for segment in indexed().segments],
+        () if metadata.events else events_in_headers(indexed().segments),
+    )
+    epochs = renaming.epochs(read_epochs(metadata.stations))
+    stations = Stations(epochs)
+    traces = (trace for stream in streams for trace in _traces(stream))
+    stations.extend(attached_responses(traces, stations, renaming.codes))
+
+    index = indexed()
     if not index.segments:
         raise _no_waveforms(given, index.rejected)
-    in_headers = events_in_headers(index.segments)
-    if in_headers and metadata.events:
-        catalog = with_spare_picks(catalog, in_headers)
-    elif in_headers and metadata.picks:
-        catalog = join_picks(in_headers, catalog, metadata.picks[0].label)
-    elif in_headers:
-        catalog = in_headers
-    hashes = {item.label: _hash(item) for item in itertools.chain(*metadata)}
-    return Dataset(index.segments, stations, catalog, index.rejected, hashes | index.hashes)
+    segments = renaming.segments(index.segments)
+    recorded = {segment.codes[1].upper() for segment in segments}
+    catalog = renaming.events(catalog, recorded)
+    if metadata.events and (in_headers := events_in_headers(index.segments)):
+        catalog = with_spare_picks(catalog, renaming.events(in_headers, recorded))
+    renaming.report_unmatched()
+    hashes = {item.label: _hash(item) for item in read if isinstance(item, InMemory) or item.path.is_file()}
+    described = frozenset(".".join(epoch.codes[:2]).lstrip("*.") for epoch in epochs if epoch.codes[1] != ANY)
+    return Dataset(segments, stations, catalog, index.rejected, hashes | index.hashes, described)
+
+
+def _without(files: list[File], read: _Found) -> list[File]:
+    """A catalogue in a format that is not recognised at sight may lie among the waveforms, and is not one."""
+    names = {item.path.name for item in read if isinstance(item, File)}
+    taken = {item.path.resolve() for item in read if isinstance(item, File) and not item.fault}
+    return [file for file in files if file.fault or file.path.name not in names or file.path.resolve() not in taken]
 
 
 def _find_metadata(
     inventory: _Given, events: _Given, picks: _Given, beside: Mapping[Kind, list[File]], scratch: Path
-) -> _Metadata:
-    """What is named, or else what lies beside the waveforms."""
+) -> tuple[_Metadata, list[File]]:
+    """What is named, or else what lies beside the waveforms. Also return the files that may be left over."""
+    spare = [file for kind, files in beside.items() if kind != "waveform" for file in files]
 
     def tables(*names: str) -> list[File]:
         return [file for name in names for file in beside["table"] if file.path.stem.lower() == name]
 
     def choose(given: _Given, what: str, kinds: Sequence[Kind], at_hand: list[File]) -> _Found:
         if given:
-            return find_wanted(given, scratch, what, kinds)
+            found, others = find_wanted(given, scratch, what, kinds)
+            spare.extend(others)
+            return found
         if at_hand:
             more = f" and {len(at_hand) - 1} more" if len(at_hand) > 1 else ""
             warn(f"The {what} were taken from {at_hand[0].label}{more}.")
         return at_hand
 
-    station_files = choose(inventory, "responses", ["inventory"], beside["inventory"])
-    event_files = choose(events, "events", ["events"], beside["events"] or tables("events", "event"))
+    what = "responses" if inventory or beside["inventory"] else "station positions"
+    station_files = choose(inventory, what, STATION_KINDS, beside["inventory"] + beside["positions"])
+    # An earlier result serves only if it is named and there is nothing else, since a shell's * names it too.
+    results = [file for file in beside["own events"] if file.named]
+    event_files = choose(events, "events", ["events"], beside["events"] or tables("events", "event") or results)
     if events or beside["events"]:
         picks_at_hand = []  # they need not belong to a catalogue that comes from elsewhere
     elif event_files:
         picks_at_hand = tables("picks")
     else:
         picks_at_hand = tables("picks") or tables("onsets")
-    return _Metadata(station_files, event_files, choose(picks, "picks", ["events", "table"], picks_at_hand))
+    return _Metadata(station_files, event_files, choose(picks, "picks", ["events", "table"], picks_at_hand)), spare
 
 
 def _as_given(found: _Found) -> _Given:
+    for item in found:
+        if isinstance(item, File) and item.fault:
+            raise InputError(f"{item.label}: {item.fault}")
     return [item.path if isinstance(item, File) else item for item in found]
 
 
@@ -147,17 +195,18 @@ def _index_all(files: list[File], streams: list[InMemory], progress: Progress, j
     return index
 
 
-def _index_batch(files: Sequence[File]) -> list[tuple[list[Segment], str] | str]:
+def _index_batch(files: Sequence[File]) -> list[_Indexed | str]:
     return [_index_one(file) for file in files]
 
 
-def _index_one(item: File | InMemory) -> tuple[list[Segment], str] | str:
+def _index_one(item: File | InMemory) -> _Indexed | str:
     """Its segments and hash, or why it has none."""
     try:
-        segments = index_file(item) if isinstance(item, File) else index_traces(_traces(item), item.label)
+        with collecting() as remarks:
+            segments = index_file(item) if isinstance(item, File) else index_traces(_traces(item), item.label)
     except UnusableError as reason:
         return str(reason)
-    return segments, _hash(item)
+    return _Indexed(segments, _hash(item), remarks)
 
 
 def _hash(item: File | InMemory) -> str:

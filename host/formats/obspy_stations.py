@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from obspy.core.inventory import Response
@@ -29,7 +29,7 @@ def from_inventory(inventory: Any) -> list[ChannelEpoch]:
     return epochs
 
 
-def attached_responses(traces: Iterable[Any], known: Stations) -> list[ChannelEpoch]:
+def attached_responses(traces: Iterable[Any], known: Stations, renamed: Callable[[Codes], Codes]) -> list[ChannelEpoch]:
     """An epoch for each trace that carries its response in `stats.response`, unless one is known already."""
     epochs = []
     shared: dict[tuple[Codes, int], ChannelEpoch] = {}  # so that a response on many traces is tabulated once
@@ -37,7 +37,7 @@ def attached_responses(traces: Iterable[Any], known: Stations) -> list[ChannelEp
         response = trace.stats.get("response")
         if not isinstance(response, Response):
             continue
-        codes = normal_codes(codes_of(trace.stats))
+        codes = normal_codes(renamed(codes_of(trace.stats)))
         start_s = trace.stats.starttime.timestamp
         if any(epoch.source is not None for epoch in known.epochs(codes, start_s, rate_of(trace.stats))):
             continue
