@@ -15,11 +15,13 @@ from firmware_sim.errors import InputError, InputWarning
 from host.formats.dataset import Dataset, open_dataset
 from host.formats.files import PathLike
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
+from host.formats.remarks import collecting, sentences
 from host.formats.times import iso_time
 from host.measure.cache import Cache, keep, recall
 from host.measure.event import measure_event
 from host.measure.planning import event_tasks
 from host.measure.task import EventMeasurements, Extra, Task
+from host.measure.unused import Usage, unmatched_codes
 from host.model.channel_view import ChannelView
 from host.model.display import Summarised, Table, counted, significant
 from host.model.events import Event
@@ -163,27 +165,43 @@ def measure_all(
 ) -> Measurements:
     work = work or Work()
     check_jobs(work.jobs)
-    with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch, warnings.catch_warnings(record=True) as caught:
+    with (
+        tempfile.TemporaryDirectory(prefix="seisrig-") as scratch,
+        warnings.catch_warnings(record=True) as caught,
+        collecting() as remarks,
+    ):
         warnings.simplefilter("always", InputWarning)
-        dataset = open_dataset(*inputs, Path(scratch), progress, work.jobs)
+        dataset = open_dataset(*inputs, Path(scratch), progress, work.jobs, options.rename)
         if not dataset.events:
-            raise InputError(
-                "no event is described; give --events (QuakeML or CSV) or --picks, or fill in the SAC headers"
-            )
+            problem = "no event is described; give --events (QuakeML or CSV) or --picks, or fill in the SAC headers"
+            raise _with_notes(problem, _said(caught))
         progress("Measuring events", 0, len(dataset.events))
         outcomes = []
-        tasks = event_tasks(dataset, options, medium, extra)
+        usage = Usage(dataset)
+        tasks = usage.watching(event_tasks(dataset, options, medium, extra))
         with contextlib.closing(_outcomes(tasks, work, dataset.hashes)) as running:
             for outcome in running:
                 if outcome.spectra:  # one table takes far less memory than one for each record
                     outcome.spectra = [Spectra.join(outcome.spectra)]
                 outcomes.append(outcome)
+                remarks += outcome.remarks
                 progress("Measuring events", len(outcomes), len(dataset.events))
-    said = dict.fromkeys(str(warning.message) for warning in caught if warning.category is InputWarning)
-    return _gathered(dataset, outcomes, list(said))
+    said = [*_said(caught), *sentences(remarks), *unmatched_codes(dataset), *usage.warnings()]
+    return _gathered(dataset, outcomes, usage.rejections(outcomes), said)
 
 
-def _gathered(dataset: Dataset, outcomes: Sequence[EventMeasurements], said: list[str]) -> Measurements:
+def _said(caught: Iterable[warnings.WarningMessage]) -> list[str]:
+    return list(dict.fromkeys(str(warning.message) for warning in caught if warning.category is InputWarning))
+
+
+def _with_notes(problem: str, said: Sequence[str]) -> InputError:
+    """A run that fails has no result to carry its warnings, and they may hold the cause."""
+    return InputError("\n".join([problem, *(f"note: {sentence}" for sentence in said)]))
+
+
+def _gathered(
+    dataset: Dataset, outcomes: Sequence[EventMeasurements], unused: list[Rejection], said: list[str]
+) -> Measurements:
     rejected = list(dataset.rejected)
     events = []
     places: dict[str, Place] = {}
@@ -196,8 +214,9 @@ def _gathered(dataset: Dataset, outcomes: Sequence[EventMeasurements], said: lis
         places |= outcome.places
         views = outcome.views | views  # the first of each phase is kept
     measured = [record for outcome in outcomes for record in outcome.measured]
+    rejected += unused
     if not measured:
-        raise InputError(nothing_left(rejected))
+        raise _with_notes(nothing_left(rejected), said)
     return Measurements(
         spectra=Spectra.join([table for outcome in outcomes for table in outcome.spectra]),
         rejected=rejected,
@@ -222,12 +241,20 @@ def _outcomes(tasks: Iterable[Task], work: Work, hashes: Mapping[str, str]) -> G
         entries.append(None if outcome else entry)
         return outcome
 
-    for outcome in run_tasks(measure_event, tasks, work.jobs, work.scheduler, recalled):
+    for outcome in run_tasks(_measure, tasks, work.jobs, work.scheduler, recalled):
         if (entry := entries.popleft()) and outcome.all_read:
             keep(entry, outcome)
         yield outcome
     if cache:
         cache.prune()
+
+
+def _measure(task: Task) -> EventMeasurements:
+    """Remarks on the files travel with the outcome, so that neither a worker nor the cache loses them."""
+    with collecting() as remarks:
+        outcome = measure_event(task)
+    outcome.remarks = list(dict.fromkeys(remarks))
+    return outcome
 
 
 def _unrecorded(event: Event, dataset: Dataset) -> str:
