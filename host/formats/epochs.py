@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from firmware_sim.errors import warn
 from host.formats.responses import tabulate_response
+from host.model.flags import Flag
 from host.model.rejections import UnusableError
 from host.model.response import Response
 from host.model.samples import Codes
@@ -27,20 +29,30 @@ class ChannelEpoch:
     dip_deg: float | None = None
     rate_hz: float | None = None
     source: Any = None  # an ObsPy response, or a function from hertz to recorded units for each metre
-    _tabulated: dict[float, Response | str] = field(default_factory=dict)  # by rate; text says why there is none
+    # By rate and channel code; text says why there is none.
+    _tabulated: dict[tuple[float, str], Response | str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         return ".".join(self.codes)
 
-    def response(self, rate_hz: float) -> Response:
-        if rate_hz not in self._tabulated:
+    def tabulated(self, rate_hz: float, channel: str) -> Response | str:
+        """The response for a recording with that rate and channel code, or why there is none."""
+        key = rate_hz, channel
+        if key not in self._tabulated:
             try:
-                self._tabulated[rate_hz] = tabulate_response(self.source, rate_hz, self.name)
+                self._tabulated[key] = tabulate_response(self.source, rate_hz, ".".join([*self.codes[:3], channel]))
             except UnusableError as reason:
-                self._tabulated[rate_hz] = str(reason)
-        if isinstance(found := self._tabulated[rate_hz], str):
+                self._tabulated[key] = str(reason)
+        return self._tabulated[key]
+
+    def response(self, rate_hz: float) -> Response:
+        """The response, with a warning for whatever in the metadata could not be taken at its word."""
+        found = self.tabulated(rate_hz, self.codes[3])
+        if isinstance(found, str):
             raise UnusableError(found)
+        for note in found.notes:
+            warn(f"For {self.name}, {note}.")
         return found
 
 
@@ -83,14 +95,44 @@ class Stations:
         """The channel's epochs at that time: exact codes and the right rate first, then the latest."""
         wanted = normal_codes(codes)
 
-        def rank(epoch: ChannelEpoch) -> tuple[int, bool, float]:
-            exact_codes = sum(own == code for own, code in zip(epoch.codes, wanted, strict=True))
-            same_rate = math.isclose(epoch.rate_hz or rate_hz, rate_hz, rel_tol=_SAME_RATE)
-            return exact_codes, same_rate, epoch.start_s
-
         candidates = self._by_station.get(wanted[1], []) + self._by_station.get(ANY, [])
         current = (epoch for epoch in candidates if epoch.start_s <= time_s <= epoch.end_s)
-        return sorted((epoch for epoch in current if _matches(epoch.codes, wanted)), key=rank, reverse=True)
+        matching = (epoch for epoch in current if _matches(epoch.codes, wanted))
+        return sorted(matching, key=lambda epoch: (_fit(epoch, wanted, rate_hz), epoch.start_s), reverse=True)
+
+    def response(self, codes: Sequence[str], time_s: float, rate_hz: float) -> Response | str:
+        """The channel's response at that time, or why there is none. Others that fit it as well are its rivals."""
+        wanted = normal_codes(codes)
+        epochs = [epoch for epoch in self.epochs(codes, time_s, rate_hz) if epoch.source is not None]
+        if not epochs:
+            return f"no response: the inventory has none for {'.'.join(codes)} at this time"
+        best_fit = _fit(epochs[0], wanted, rate_hz)
+        tied = [epoch for epoch in epochs if _fit(epoch, wanted, rate_hz) == best_fit]
+        tied = [epoch for epoch in tied if epoch.end_s > time_s] or tied  # one may end as the next begins
+        # An inventory at the level of channels gives only a sensitivity, which does not rival a full response.
+        tied = [epoch for epoch in tied if getattr(epoch.source, "response_stages", True)] or tied
+        found = [epoch.tabulated(rate_hz, wanted[3]) for epoch in tied]
+        usable = [response for response in found if isinstance(response, Response)]
+        return _with_rivals(usable) if usable else found[0]
+
+
+def _fit(epoch: ChannelEpoch, wanted: Codes, rate_hz: float) -> tuple[int, bool]:
+    """How many codes match exactly, and whether the rate does."""
+    exact_codes = sum(own == code for own, code in zip(epoch.codes, wanted, strict=True))
+    return exact_codes, math.isclose(epoch.rate_hz or rate_hz, rate_hz, rel_tol=_SAME_RATE)
+
+
+def _with_rivals(responses: Sequence[Response]) -> Response:
+    distinct: list[Response] = []
+    for response in responses:
+        if not any(response.agrees_with(other) for other in distinct):
+            distinct.append(response)
+    if len(distinct) == 1:
+        return distinct[0]
+    finding = f"{len(distinct)} different responses fit one channel"
+    latest, *others = distinct
+    rivals = [other.noted(f"{finding}; an earlier one was taken") for other in others]
+    return latest.noted(f"{finding}; the latest was taken").doubted(Flag.RESPONSE, *rivals)
 
 
 def normal_codes(codes: Sequence[str]) -> Codes:

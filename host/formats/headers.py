@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from host.formats.segments import Header
@@ -11,11 +12,12 @@ from host.model.samples import Codes
 from host.model.stations import Place
 
 _NOTHING = Header()
-_CALIBRATED = Header(physical=True)
 _CALIBRATING_STEP = re.compile(r": remove_(response|sensitivity)\(")  # as ObsPy logs it in `stats.processing`
+_OUTPUT = re.compile(r": remove_response\(.*output=.(DISP|VEL|ACC)", re.IGNORECASE | re.DOTALL)
+_OUTPUTS = ("DISP", "VEL", "ACC")  # by order
 
 _SAC_UNSET = (-12345, "-12345")
-_SAC_PHYSICAL = (6, 7, 8)  # values of IDEP
+_SAC_PHYSICAL = (6, 7, 8)  # values of IDEP, by order
 _SAC_ROUNDING_S = 5.1e-7  # of an interval that was written to the microsecond
 _SAC_TIME_ROUNDING_S = 1e-5
 _SAME_RATE = 1e-3  # the largest relative change that restoring a rate may make
@@ -23,6 +25,13 @@ _DEEPEST_KM = 800  # old SAC files give depths in metres
 # By custom an unlabelled A is P and an unlabelled T0 is S.
 _SAC_MARKERS = {"a": "P", "t0": "S"} | {f"t{i}": "" for i in range(1, 10)}
 _POLARITY_AND_WEIGHT = re.compile(r"[UD+\-_ ?]?\d?$")
+
+
+@dataclass(frozen=True, slots=True)
+class MotionHeader(Header):
+    """A header that may say which kind of ground motion the samples are."""
+
+    order: int | None = None  # 0, 1 or 2 for displacement, velocity or acceleration
 
 
 def codes_of(stats: Any) -> Codes:
@@ -50,7 +59,20 @@ def header_of(stats: Any) -> Header:
         return _sac_header(stats, calibrated)
     if "knet" in stats:
         return _knet_header(stats.knet, float(stats.calib))
-    return _CALIBRATED if calibrated else _NOTHING
+    return MotionHeader(physical=True, order=_order(stats)) if calibrated else _NOTHING
+
+
+def _order(stats: Any, idep: int | None = None) -> int | None:
+    """What the samples are by SAC's IDEP, and by the steps that ObsPy has logged since."""
+    order = _SAC_PHYSICAL.index(idep) if idep in _SAC_PHYSICAL else None
+    for step in map(str, stats.get("processing", ())):
+        if output := _OUTPUT.search(step):
+            order = _OUTPUTS.index(output[1].upper())
+        elif _CALIBRATING_STEP.search(step) or ": simulate(" in step:
+            order = None
+        elif order is not None:
+            order += (": differentiate(" in step) - (": integrate(" in step)
+    return order if order in range(len(_OUTPUTS)) else None
 
 
 def _knet_header(knet: Any, m_per_s2_per_count: float) -> Header:
@@ -63,12 +85,13 @@ def _sac_header(stats: Any, calibrated: bool) -> Header:
     sac = {name: value for name, value in stats.sac.items() if value is not None and value not in _SAC_UNSET}
     position = _position(sac, "stla", "stlo")
     station = Place(*position, float(sac.get("stel", 0)) / 1e3) if position else None
-    return Header(
+    return MotionHeader(
         place=station.lowered(_number(sac, "stdp")) if station else None,
         azimuth_deg=float(sac["cmpaz"]) if "cmpaz" in sac else None,
         dip_deg=float(sac["cmpinc"]) - 90 if "cmpinc" in sac else None,
         event=_sac_event(stats, sac),
         physical=calibrated or sac.get("idep") in _SAC_PHYSICAL,
+        order=_order(stats, sac.get("idep")),
     )
 
 

@@ -38,6 +38,18 @@ def evaluate_stages(response: Any, frequency_hz: Floats) -> Complexes:
     return total
 
 
+def normalisation_error(response: Any) -> float:
+    """The factor by which an ObsPy response's analogue poles and zeros miss one where they are normalised."""
+    error = 1.0
+    for stage in response.response_stages:
+        analogue = type(stage) is inventory.PolesZerosResponseStage and "LAPLACE" in stage.pz_transfer_function_type
+        if analogue and stage.normalization_factor and stage.normalization_frequency is not None:
+            with np.errstate(all="ignore"):
+                (value,) = _poles_and_zeros(stage, np.array([float(stage.normalization_frequency)]))
+            error *= float(abs(value * stage.normalization_factor)) or 1.0
+    return error
+
+
 def _require(regular: object) -> None:
     if not regular:
         raise IrregularResponseError

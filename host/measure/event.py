@@ -15,7 +15,7 @@ from host.measure.event_timing import next_arrival_s, span_to_load, time_event, 
 from host.measure.fourier import fourier_spectrum
 from host.measure.instruments import Instrument
 from host.measure.records import PhaseRecord, prepare_record
-from host.measure.sample_checks import without_filled_gaps
+from host.measure.checks.samples import without_filled_gaps
 from host.measure.sketch import sketch_of
 from host.measure.task import EventMeasurements, Task
 from host.measure.through import replayed_spectrum

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from host.formats.epochs import ChannelEpoch, Stations
+from host.formats.headers import MotionHeader
 from host.formats.segments import Header, Segment
-from host.model.rejections import UnusableError
 from host.model.response import Response, parse_units
 from host.model.samples import Codes
 from host.model.stations import Place
@@ -17,6 +17,8 @@ _VERTICAL_DEG = 80  # of dip, beyond which a component counts as vertical
 _HORIZONTAL_DEG = 10
 # Azimuth and dip by the last letter of the channel's code.
 _NOMINAL = {"Z": (0.0, _UP_DEG), "N": (0.0, 0.0), "E": (90.0, 0.0), "3": (0.0, _UP_DEG), "": (0.0, _UP_DEG)}
+_NAMED_HORIZONTAL = ("N", "E", "R", "T")
+_NUMBERED_HORIZONTAL = ("1", "2")
 _GROUND_MOTION = "HLNPG"  # SEED's instrument codes; the others are pressure, mass position and so on
 _ANALYSER_CHANNEL = re.compile(r"C\d\..XZ")  # location and channel, as `pull` writes them
 _KIK_NET_BOREHOLE, _KIK_NET_SURFACE = ".1", ".2"  # instrument codes
@@ -31,6 +33,8 @@ class Component:
     response: Response | str  # or why there is none
     in_counts: bool  # the response comes from the station metadata
     claims_physical: bool
+    header_order: int | None = None  # in time, of the ground motion that its header says it holds
+    notes: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -79,7 +83,8 @@ def gather_instruments(
     found: dict[str, list[Instrument]] = {}
     for (station, code, rate_hz), members in sorted(groups.items()):
         described = [_describe(members[codes], stations, units, time_s) for codes in sorted(members)]
-        components = tuple(component for component, _ in described)
+        names = [members[codes].component for codes in sorted(members)]
+        components = _with_possible_dips([component for component, _ in described], names)
         place = next((place for _, place in described if place), None)
         found.setdefault(station, []).append(Instrument(station, code, rate_hz, place, components))
     for station in {segment.station for segment in segments if segment.format == "KNET"} & found.keys():
@@ -123,9 +128,10 @@ def _describe(segment: Segment, stations: Stations, units: str | None, time_s: f
         rate_hz=segment.rate_hz,
         azimuth_deg=azimuth_deg,
         dip_deg=dip_deg,
-        response=stated or _station_response(segment, epochs, stations),
+        response=stated or _station_response(segment, stations, time_s),
         in_counts=stated is None,
         claims_physical=segment.header.physical,
+        header_order=segment.header.order if isinstance(segment.header, MotionHeader) else None,
     )
     return component, _place(segment, epochs)
 
@@ -148,11 +154,32 @@ def _direction(segment: Segment, epochs: Sequence[ChannelEpoch]) -> tuple[float,
     azimuth = next((each.azimuth_deg for each in sources if each.azimuth_deg is not None), nominal_azimuth)
     dip = next((each.dip_deg for each in sources if each.dip_deg is not None), nominal_dip)
     # Unset angles are often written as zeros.
-    if segment.component == "Z" and abs(dip) < _HORIZONTAL_DEG:
-        dip = nominal_dip
     if segment.component == "E" and azimuth == 0:
         azimuth = nominal_azimuth
     return azimuth, dip
+
+
+def _with_possible_dips(components: Sequence[Component], names: Sequence[str]) -> tuple[Component, ...]:
+    """Dips are often left at zero, or mixed up with inclinations. The last letters of the codes then settle them."""
+    verticals = sum(component.vertical for component in components)
+    one_of_three = len(components) == 3 and verticals == 1  # which is possible, whatever they are named
+
+    def impossible(component: Component, name: str) -> bool:
+        if abs(component.dip_deg) > abs(_UP_DEG):
+            return True
+        if name == "Z":
+            return component.horizontal and not one_of_three
+        if name in _NAMED_HORIZONTAL:
+            return component.vertical and not one_of_three
+        return name in _NUMBERED_HORIZONTAL and component.vertical and verticals > 1
+
+    def as_named(component: Component, name: str) -> Component:
+        _, dip_deg = _NOMINAL.get(name, (math.nan, 0.0))
+        note = "a channel's stated dip is impossible, so it was taken from the channel's name"
+        return replace(component, dip_deg=dip_deg, notes=(note,))
+
+    pairs = zip(components, names, strict=True)
+    return tuple(as_named(component, name) if impossible(component, name) else component for component, name in pairs)
 
 
 def _stated_response(segment: Segment, units: str | None) -> Response | None:
@@ -164,13 +191,8 @@ def _stated_response(segment: Segment, units: str | None) -> Response | None:
     return None
 
 
-def _station_response(segment: Segment, epochs: Sequence[ChannelEpoch], stations: Stations) -> Response | str:
+def _station_response(segment: Segment, stations: Stations, time_s: float) -> Response | str:
     """The response, or why there is none."""
-    if calibrated := next((epoch for epoch in epochs if epoch.source is not None), None):
-        try:
-            return calibrated.response(segment.rate_hz)
-        except UnusableError as reason:
-            return str(reason)
     if stations:
-        return f"no response: the inventory has none for {'.'.join(segment.codes)} at this time"
+        return stations.response(segment.codes, time_s, segment.rate_hz)
     return "no response: give --inventory, or --units if the data are ground motion already"

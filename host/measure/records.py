@@ -9,7 +9,7 @@ import numpy as np
 
 from host.arrays import Floats
 from host.measure.calibration import CalibratedChannel
-from host.measure.component_checks import find_faults, must_move
+from host.measure.checks.components import find_faults, must_move
 from host.measure.free_surface import FreeSurface, free_surface_of
 from host.measure.instruments import Component, Instrument
 from host.measure.windows import WindowRequest, Windows, choose_windows

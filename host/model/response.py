@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from host.arrays import Complexes, Floats
+from host.model.flags import Flag
 from host.model.rejections import UnusableError
 
 _LENGTHS = {"M": 1.0, "CM": 1e-2, "MM": 1e-3, "UM": 1e-6, "NM": 1e-9}
@@ -32,6 +33,12 @@ _DISPLACEMENT_SLOPE = 0.3
 _LONG_PERIOD_HZ = 0.05  # where an accelerometer is still ideal
 _IDEAL_WITHIN = 0.2
 
+QUANTITIES = ("displacement", "velocity", "acceleration")  # by order
+LEAST_COUNTS_PER_SI = 10  # a response below this describes data that are in SI units already
+# Counts for each m, m/s or m/s², from a 12-bit recorder to a 32-bit one behind an amplifier. Assumed.
+_REAL_SENSITIVITIES = ((1e2, 1e13), (1e4, 2e12), (50.0, 5e9))
+_AGREE_WITHIN = 1.15  # the factor between two responses that count as one: 0.04 in Mw
+
 
 @dataclass(frozen=True, eq=False)
 class Response:
@@ -42,6 +49,9 @@ class Response:
     order: int  # 0, 1 or 2: whether the pass band is flat to displacement, velocity or acceleration
     band_hz: tuple[float, float]
     sensitivity: float  # in the pass band, for each m, m/s or m/s²
+    notes: tuple[str, ...] = ()  # how the metadata were read, where they could not be taken at their word
+    doubt: Flag | None = None  # the check that the metadata fail, and cannot settle by themselves
+    rivals: tuple["Response", ...] = ()  # what else they may mean
 
     @classmethod
     def tabulate(cls, per_metre: Callable[[Floats], Complexes], rate_hz: float, order: int | None = None) -> Self:
@@ -63,6 +73,36 @@ class Response:
 
     def at(self, frequency_hz: Floats) -> Complexes:
         return np.exp(np.interp(np.log(np.maximum(frequency_hz, _TINY)), self.log_f, self.log_gain))
+
+    @property
+    def rate_hz(self) -> float:
+        return 2 * float(np.exp(self.log_f[-1]))
+
+    @property
+    def realistic(self) -> bool:
+        """Whether a real sensor and digitizer could have this sensitivity."""
+        least, greatest = _REAL_SENSITIVITIES[self.order]
+        return least <= self.sensitivity <= greatest
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, log_gain=self.log_gain + np.log(factor), sensitivity=self.sensitivity * factor)
+
+    def with_zeros(self, count: int, order: int) -> Self:
+        """With `count` more zeros at the origin, or fewer if it is negative, as a sensor of that `order`."""
+        changed = self.tabulate(lambda f: self.at(f) * (2j * np.pi * f) ** count, self.rate_hz, order)
+        return replace(changed, notes=self.notes)
+
+    def noted(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
+
+    def doubted(self, flag: Flag, *rivals: "Response") -> Self:
+        return replace(self, doubt=flag, rivals=(*self.rivals, *rivals))
+
+    def agrees_with(self, other: "Response") -> bool:
+        """In amplitude, over the decade and a half below the top of their common band."""
+        top_hz = min(self.band_hz[1], other.band_hz[1]) / 2
+        f = np.geomspace(top_hz / 30, top_hz, 16)
+        return bool(np.abs(np.log(np.abs(self.at(f) / other.at(f)))).max() < np.log(_AGREE_WITHIN))
 
 
 def parse_units(text: str | None) -> tuple[float, int] | None:

@@ -4,7 +4,7 @@ import pytest
 from scipy import signal
 
 from firmware_sim import InputError
-from host.measure.sample_checks import is_clipped
+from host.measure.checks.samples import is_clipped
 from support import field, rows_of
 from support.field import Network, arrival, assert_recovered, channels, record
 

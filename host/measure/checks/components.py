@@ -8,7 +8,7 @@ import numpy as np
 
 from host.measure.calibration import CalibratedChannel
 from host.measure.instruments import Component
-from host.measure.sample_checks import is_clipped
+from host.measure.checks.samples import is_clipped
 from host.measure.windows import WindowRequest, choose_windows, patched
 from host.model.rejections import UnusableError
 
