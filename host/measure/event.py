@@ -3,24 +3,28 @@
 import contextlib
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from host.formats import waveforms
 from host.formats.waveforms import Loaded
-from host.measure.calibration import calibrated_channels
+from host.measure.checks.samples import without_filled_gaps
+from host.measure.checks.sensors import Candidate, ranked
+from host.measure.checks.timing import check_shaking
+from host.measure.checks.units import check_units
 from host.measure.event_timing import next_arrival_s, span_to_load, time_event, time_instrument
 from host.measure.fourier import fourier_spectrum
 from host.measure.instruments import Instrument
 from host.measure.records import PhaseRecord, prepare_record
-from host.measure.checks.samples import without_filled_gaps
 from host.measure.sketch import sketch_of
 from host.measure.task import EventMeasurements, Task
 from host.measure.through import replayed_spectrum
-from host.measure.windows import LONGEST_S, WindowRequest, nominal_length_s, shaking_s
+from host.measure.windows import LONGEST_S, WindowRequest, choose_windows, nominal_length_s, shaking_s
 from host.model.channel_view import ChannelView
+from host.model.flags import CHECKS, Flag, join_flags
 from host.model.measured import Measured
 from host.model.rejections import Rejection, UnusableError
 from host.model.spectra import Spectra
@@ -30,6 +34,7 @@ from host.model.timing import Timing
 _STRONG = 3.0  # times the noise
 _BRIEF_WINDOWS = 5  # fit into a full one
 _GOERTZEL_WINDOW_S = 1.0
+_ENOUGH_SOUND = 3  # records of a phase, with which an event can do without its doubtful ones
 
 
 class _Attempt(NamedTuple):
@@ -59,15 +64,46 @@ def measure_event(task: Task) -> EventMeasurements:
     outcome.all_read = not failed
     outcome.rejected += [Rejection(event.id, label, "", cause) for label, cause in failed.items()]
 
+    timings = check_shaking(task, timings, samples)
+    attempts, rejected = _measure_stations(task, timings, samples)
+    if mended := check_units(task, [attempt.spectra for attempt in attempts]):
+        attempts, rejected = _measure_stations(mended, timings, samples)
+    outcome.rejected += rejected
+
+    sound = Counter(attempt.record.arrival.phase for attempt in attempts if not attempt.record.doubts)
+    for attempt in attempts:
+        record = attempt.record
+        if record.doubts and sound[record.arrival.phase] >= _ENOUGH_SOUND:
+            outcome.rejected.append(record.arrival.rejected(_doubtful(record)))
+        else:
+            _keep(task, attempt, outcome)
+    return outcome
+
+
+def _measure_stations(
+    task: Task, timings: Mapping[str, Timing], samples: Loaded
+) -> tuple[list[_Attempt], list[Rejection]]:
+    attempts = []
+    rejected: list[Rejection] = []
     typical_s = _typical_shaking_s(task, timings, samples)
     for station, timing in timings.items():
-        natural_s = max(nominal_length_s(timing, event.magnitude), 2 * typical_s)
+        natural_s = max(nominal_length_s(timing, task.event.magnitude), 2 * typical_s)
         length_s = _fixed_window_s(task.options) or min(natural_s, LONGEST_S)
-        next_event_s = next_arrival_s(task, timing, places.get(station))
+        next_event_s = next_arrival_s(task, timing, task.place(station))
         for phase in task.options.phases:
             request = WindowRequest(timing, phase, length_s, task.options.lead_s, next_event_s)
-            _measure_station(task, request, samples, outcome)
-    return outcome
+            for instruments in _alternatives(task, station):
+                if attempt := _measure_one_of(task, instruments, request, samples, rejected):
+                    attempts.append(attempt)
+    return attempts, rejected
+
+
+def _alternatives(task: Task, station: str) -> list[list[Instrument]]:
+    """A station's instruments, in groups that each give one record."""
+    groups: dict[str, list[Instrument]] = {}
+    for instrument in task.instruments[station]:
+        groups.setdefault(instrument.name_as_station if task.options.each_sensor else station, []).append(instrument)
+    return list(groups.values())
 
 
 def _fixed_window_s(options: SpectraOptions) -> float | None:
@@ -89,37 +125,65 @@ def _typical_shaking_s(task: Task, timings: Mapping[str, Timing], samples: Loade
     return float(np.median(known_s)) if known_s else 0.0
 
 
-def _measure_station(task: Task, request: WindowRequest, samples: Loaded, outcome: EventMeasurements) -> None:
-    """Use the first instrument that gives a sound record, and say what was wrong with each other one."""
-    at_station = request.timing
-    instruments = task.instruments[at_station.station]
-    used = None
+def _measure_one_of(
+    task: Task, instruments: Sequence[Instrument], at_station: WindowRequest, samples: Loaded, rejected: list[Rejection]
+) -> _Attempt | None:
+    """Use the best instrument that gives a record, and add to `rejected` what was wrong with each other one."""
+
+    def request(instrument: Instrument) -> WindowRequest:
+        return at_station._replace(timing=time_instrument(task, at_station.timing, instrument))
+
+    def reject(instrument: Instrument, reason: object) -> None:
+        several = len(task.instruments[instrument.station]) > 1
+        which = f" [{instrument.code.lstrip('.')}, {instrument.rate_hz:g} Hz]" if several else ""
+        rejected.append(request(instrument).timing.arrival(at_station.phase).rejected(f"{reason}{which}"))
+
+    candidates = []
     for instrument in instruments:
-        timing = time_instrument(task, at_station, instrument)
-        if timing.station != request.timing.station:
-            used = None
-        request = request._replace(timing=timing)
-        code = instrument.code.lstrip(".")
         try:
-            if used:
-                raise UnusableError(f"second instrument: {used} was used instead")
-            _keep(task, _best_attempt(task, instrument, samples, request), outcome)
-            used = code
+            candidates.append(Candidate(instrument, prepare_record(instrument, samples, request(instrument))))
         except UnusableError as reason:
-            which = f" [{code}, {instrument.rate_hz:g} Hz]" if len(instruments) > 1 else ""
-            outcome.rejected.append(request.timing.arrival(request.phase).rejected(f"{reason}{which}"))
+            reject(instrument, reason)
+    waiting = ranked(candidates)
+    while waiting:
+        best = waiting.pop(0)
+        try:
+            attempt = _best_attempt(task, best.record, request(best.instrument))
+        except UnusableError as reason:
+            reject(best.instrument, reason)
+            continue
+        for other in waiting:
+            reject(other.instrument, _passed_over(other, best))
+        return attempt
+    return None
 
 
-def _best_attempt(task: Task, instrument: Instrument, samples: Loaded, request: WindowRequest) -> _Attempt:
+def _passed_over(other: Candidate, used: Candidate) -> str:
+    instead = f"{used.instrument.code.lstrip('.')} was used instead"
+    if other.record.doubts and not used.record.doubts:
+        return f"{_doubtful(other.record)}; {instead}"
+    if len(other.record.channels) == 1 < len(used.record.channels):
+        return f"incomplete instrument: a component is missing or faulty, so {instead}"
+    return f"second instrument: {instead}"
+
+
+def _doubtful(record: PhaseRecord) -> str:
+    flag, finding = next(iter(record.doubts.items()))
+    return f"doubtful {flag}: {finding}; {CHECKS[flag].remedy}"
+
+
+def _best_attempt(task: Task, record: PhaseRecord, request: WindowRequest) -> _Attempt:
     """A weak, brief arrival drowns in the noise of a long window, so a short one is tried as well."""
-    channels = calibrated_channels(instrument, samples)
-    full = _attempt(task, prepare_record(instrument, channels, request))
+    full = _attempt(task, record)
     mostly_strong = 2 * full.strong_bands >= len(full.spectra)
     if mostly_strong or _fixed_window_s(task.options):
         return full
-    shorter = request._replace(length_s=full.record.windows.signal.length_s / _BRIEF_WINDOWS)
+    shorter = request._replace(length_s=record.windows.signal.length_s / _BRIEF_WINDOWS)
     with contextlib.suppress(UnusableError):
-        brief = _attempt(task, prepare_record(instrument, channels, shorter))
+        # The components were judged in the full window, which shows more of them.
+        windows = choose_windows([channel.samples for channel in record.channels], shorter)
+        notes = [note for note in record.notes if note not in record.windows.notes]
+        brief = _attempt(task, dataclasses.replace(record, windows=windows, notes=[*notes, *windows.notes]))
         if brief.strong_bands > full.strong_bands:
             return brief._replace(notes=["a short window was used, as the signal is weak", *brief.notes])
     return full
@@ -139,7 +203,9 @@ def _keep(task: Task, attempt: _Attempt, outcome: EventMeasurements) -> None:
         outcome.extras.append(task.extra.measure(record))
     if attempt.view and task.sketch:
         outcome.views.setdefault(record.arrival.phase, attempt.view)
-    outcome.spectra.append(Spectra(**attempt.spectra.columns() | {"magnitude": task.event.magnitude}))
+    damaged = [Flag.DAMAGED for channel in record.channels if channel.samples.damaged]
+    flags = join_flags([*record.timing.flags, *damaged, *record.doubts])
+    outcome.spectra.append(Spectra(**attempt.spectra.columns() | {"magnitude": task.event.magnitude, "flags": flags}))
     measured = Measured(
         event_id=record.arrival.event_id,
         station=record.arrival.station,

@@ -1,18 +1,20 @@
 """Choose an instrument's components for one phase, and decide how to combine them."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from host.arrays import Floats
-from host.measure.calibration import CalibratedChannel
+from host.formats.waveforms import Loaded
+from host.measure.calibration import CalibratedChannel, calibrate
 from host.measure.checks.components import find_faults, must_move
 from host.measure.free_surface import FreeSurface, free_surface_of
 from host.measure.instruments import Component, Instrument
 from host.measure.windows import WindowRequest, Windows, choose_windows
+from host.model.flags import CHECKS, Flag
 from host.model.medium import Medium
 from host.model.rejections import UnusableError
 from host.model.timing import Arrival, Timing
@@ -33,6 +35,13 @@ class PhaseRecord:
     vertical_only: bool
     spare_vertical: CalibratedChannel | None  # not part of the phase, but an instrument would trigger on it
     notes: Sequence[str]
+    doubts: Mapping[Flag, str] = field(default_factory=dict)  # checks that it failed, with what each found
+
+    def noted(self, note: str) -> Self:
+        return replace(self, notes=[*self.notes, note])
+
+    def doubted(self, flag: Flag, finding: str) -> Self:
+        return replace(self.noted(finding), doubts={**self.doubts, flag: finding})
 
     @property
     def band_hz(self) -> tuple[float, float]:
@@ -59,16 +68,19 @@ class _Combination(NamedTuple):
     notes: Sequence[str] = ()
 
 
-def prepare_record(
-    instrument: Instrument, channels: Sequence[CalibratedChannel], request: WindowRequest
-) -> PhaseRecord:
+def prepare_record(instrument: Instrument, samples: Loaded, request: WindowRequest) -> PhaseRecord:
+    channels, uncalibrated = calibrate(instrument, samples)
     only_vertical = all(component.vertical for component in instrument.components)
     if request.phase == "P" or only_vertical or any(channel.component.oblique for channel in channels):
         wanted = list(channels)
     else:
         wanted = [channel for channel in channels if channel.component.horizontal]
 
-    faults = find_faults(wanted, request)
+    needed = {channel.component for channel in wanted}
+    witnesses = [channel for channel in channels if channel.component not in needed]
+    all_faults, doubt = find_faults(wanted, witnesses, request)
+    faults = {component: fault for component, fault in all_faults.items() if component in needed}
+    faults |= {each: fault for each, fault in uncalibrated.items() if request.phase == "P" or not each.vertical}
     # The component that clips is the strongest, so doing without it would bias the amplitude.
     for component, fault in faults.items():
         if fault.startswith("clipped") and must_move(component, request.phase):
@@ -84,17 +96,25 @@ def prepare_record(
 
     windows = choose_windows([channel.samples for channel in used], request)
     left_out = [f"a component was left out ({fault.partition(':')[0]})" for fault in faults.values()]
-    vertical = next((channel for channel in channels if channel.component.vertical), None)
-    return PhaseRecord(
+    as_read = [note for channel in used for note in (*channel.component.notes, *channel.response.notes)]
+    verticals = (channel for channel in channels if channel.component.vertical and channel.component not in all_faults)
+    record = PhaseRecord(
         arrival=request.timing.arrival(request.phase),
         timing=request.timing,
         channels=used,
         to_zne=to_zne,
         windows=windows,
         vertical_only=len(used) == 1,
-        spare_vertical=None if to_zne[0].any() else vertical,
-        notes=list(dict.fromkeys([*request.timing.notes, *windows.notes, *left_out, *notes])),
+        spare_vertical=None if to_zne[0].any() else next(verticals, None),
+        notes=list(dict.fromkeys([*request.timing.notes, *windows.notes, *as_read, *left_out, *notes])),
+        doubts=_response_doubts(used),
     )
+    return record.doubted(Flag.COMPONENT, doubt) if doubt else record
+
+
+def _response_doubts(channels: Sequence[CalibratedChannel]) -> dict[Flag, str]:
+    flags = (channel.response.doubt for channel in channels)
+    return {flag: CHECKS[flag].finding for flag in flags if flag}
 
 
 def orientation(channels: Sequence[CalibratedChannel]) -> Floats:

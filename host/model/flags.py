@@ -45,12 +45,12 @@ CHECKS = {
         "remove the wrong one from the inventory, or give the location code with --rename",
     ),
     Flag.GAIN: Contradiction(
-        "a response's stage gains contradict its stated sensitivity",
+        "a response's stage gains contradict its stated sensitivity, or fit no real instrument",
         "a gain that was entered twice, or left out",
         "correct the response",
     ),
     Flag.UNITS: Contradiction(
-        "the stated units contradict a header or the spectrum's shape",
+        "the stated units contradict a header, a channel's code or the spectrum's shape",
         "displacement, velocity and acceleration were mixed up",
         "correct --units or the response's input units",
     ),
