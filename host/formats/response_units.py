@@ -43,6 +43,10 @@ def checked_quantity(response: Response, channel: str, stated_order: int, stated
             f"so it was taken as flat to {QUANTITIES[coded]}"
         )
         return mended if mended.realistic else mended.doubted(Flag.UNITS)
+    if plateau is None and coded == _SEISMOMETER and stated_order == 0 and response.order == _ACCELEROMETER:
+        finding = "the response is an accelerometer's, or a stiff geophone's that lacks a zero"
+        geophone = response.with_zeros(1, coded).noted(f"{finding}; the second was taken")
+        return response.noted(f"{finding}; the first was taken").doubted(Flag.UNITS, geophone)
     if plateau is None or plateau >= len(QUANTITIES):
         return response
     if plateau == coded:
