@@ -1,5 +1,6 @@
 """Responses against themselves and their rivals, and stated units against headers and spectra."""
 
+import copy
 import warnings
 
 import numpy as np
@@ -20,15 +21,19 @@ def right():
     return pytest.approx(level(measure(recording(), field.channels(LONE))), rel=0.01)
 
 
-def staged(spoil=lambda response: None, station=LONE):
+def staged(spoil=lambda response: None):
     """The seismometer, followed by a digitizer and a filter."""
-    described = field.channels(station)
+    described = field.channels(LONE)
     for channel in described:
+        channel.response = copy.deepcopy(channel.response)  # the three share one
         stages = channel.response.response_stages
         stages[0].normalization_frequency = stages[0].stage_gain_frequency
         stages[0].stage_gain = channel.response.instrument_sensitivity.value / DIGITIZER
         stages[0].output_units = "V"
-        stages[1:] = [inv.ResponseStage(2, DIGITIZER, 10, "V", "COUNTS"), inv.ResponseStage(3, 1, 10, "COUNTS", "COUNTS")]
+        stages[1:] = [
+            inv.ResponseStage(2, DIGITIZER, 10, "V", "COUNTS"),
+            inv.ResponseStage(3, 1, 10, "COUNTS", "COUNTS"),
+        ]
         spoil(channel.response)
     return described
 
