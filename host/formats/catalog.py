@@ -48,10 +48,7 @@ def read_catalog(
     return read_catalog_items(given_items(events, "events"), given_items(picks, "picks"), recorded)
 
 
-def read_catalog_items(
-    events: _Items, picks: _Items, recorded: Recorded | None = None, in_headers: Sequence[Event] = ()
-) -> list[Event]:
-    """As `read_catalog`. The events `in_headers` take the picks if no catalogue is given."""
+def read_catalog_items(events: _Items, picks: _Items, recorded: Recorded | None = None) -> list[Event]:
     catalog: list[Event] = []
     unplaced: list[tuple[str, Listing]] = []
     for item in events:
@@ -61,8 +58,6 @@ def read_catalog_items(
         if listing.loose:
             unplaced.append((source, Listing(loose=listing.loose)))
     unplaced += [(label_of(item), _read(item, read_pick_table, recorded)) for item in picks]
-    if not events:
-        catalog = list(in_headers)
     if not catalog:
         return _from_picks_alone(unplaced)
     return join_listings(catalog, unplaced)
@@ -118,6 +113,8 @@ def _read(item: PathLike | InMemory, as_table: _TableReader, recorded: Recorded 
 def _read_file(path: Path, as_table: _TableReader, unused: Unused, recorded: Recorded | None) -> Listing:
     if not path.is_file():
         raise InputError(f"{path}: no such file; check the path")
+    if not path.stat().st_size:
+        raise InputError(f"{path}: the file is empty; fetch or save it again")
     if path.suffix.lower() in TABLE_SUFFIXES or is_workbook(path):
         return as_table(path, unused, recorded)
     cause = ""

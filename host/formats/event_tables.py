@@ -17,6 +17,7 @@ from host.model.events import Event
 
 SHALLOWEST_KM = -10
 DEEPEST_KM = 800
+LARGEST_MAGNITUDE = 10
 ID_ALIASES = dict.fromkeys(("id", "event", "evid"), "event_id")
 INDEX_HEADINGS = ("event_index", "event_idx")  # GaMMA's and PyOcto's
 
@@ -39,7 +40,7 @@ _COLUMNS = Columns(
     | dict.fromkeys(("mlv", "md", "mc", "mb", "mj", "m"), "other_magnitude"),
     repeated=("author", "type", "mag"),  # the ISC lists every agency's magnitude
 )
-_NO_MAGNITUDE = (-12345, -9999, -999, -99.9, -99, -9.99, -9.9, -9, 9.99, 99, 99.9, 99.99, 999, 9999)
+NO_MAGNITUDE = (-12345, -9999, -999, -99.9, -99, -9.99, -9.9, -9, 9.99, 99, 99.9, 99.99, 999, 9999)
 _NO_DEPTH = (-12345, -9999, -999)
 # A bare depth column is in metres if this share of it is too deep for km, and its median is no crustal depth in km.
 _TOO_DEEP_SHARE = 0.1
@@ -105,8 +106,8 @@ def _magnitudes(rows: Rows) -> Floats:
     for column in _MAGNITUDES:
         if column == "other_magnitude" and not np.isnan(magnitudes).all():
             break
-        values = _known(rows, column, _NO_MAGNITUDE)
-        rows.require(column, ~(np.abs(values) > 10), "it must be from -10 to 10, or empty")
+        values = _known(rows, column, NO_MAGNITUDE)
+        rows.require(column, ~(np.abs(values) > LARGEST_MAGNITUDE), "it must be from -10 to 10, or empty")
         magnitudes = np.where(np.isnan(magnitudes), values, magnitudes)
     return magnitudes
 

@@ -16,7 +16,8 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _END = re.compile(r"\s*(STOP|END|EOF)\s*", re.IGNORECASE)
-_PROSE = re.compile(r"(?=.*[^\W\d]{3}).*\S\s+\S|\s*[-=_*]{3,}\s*$|\s*<")
+_LABEL = re.compile(f"{_SUMMARY.pattern}|{_END.pattern}", re.IGNORECASE)
+_PROSE = re.compile(r"(?=.*[^\W\d]{3}).*\S\s+\S|\s*[-=_*`~]{3,}\s*$|\s*<")
 _CLOCK = re.compile(r"\d:\d\d:\d")
 _CODE = re.compile(r"(?!TOTAL)[A-Z]{1,5}")  # such as a station called SUM
 _SUMMED_ROWS = 20_000
@@ -42,10 +43,11 @@ def without_footers(
     ended = False
     for line in lines:
         cells = line[1]
-        if len(cells) < width or not cells[0] or not cells[-1].strip() or _SUMMARY.match(cells[0]):
+        if len(cells) < width or not cells[0] or not cells[-1].strip() or _LABEL.match(cells[0]):
             filled = {i: cell.strip() for i, cell in enumerate(cells) if cell.strip()}
             lacking = any(i not in filled for i in required)
-            if width > 1 and len(filled) == 1 and _END.fullmatch(cells[0]):
+            has_data = any(i in filled for i in read if i > 0)
+            if width > 1 and not has_data and _END.fullmatch(cells[0]):
                 ended = True
                 continue
             if ended and lacking and len(cells) < width:  # a bulletin's credits

@@ -1,6 +1,7 @@
 """Tell which of a table's headings stand for the columns that a reader wants."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +12,12 @@ _HARMLESS = re.compile(
     |[\s_/]+(utc|gmt|deg|degrees)\s*$""",
     re.IGNORECASE | re.VERBOSE,
 )
+_UNIT = re.compile(r"[(\[]?(k?m|s|sec|hz|deg(rees)?|°[ne]?|utc|units?|-+)[)\]]?", re.IGNORECASE)
+
+
+def is_row_of_units(cells: Sequence[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return len(filled) > 1 and all(map(_UNIT.fullmatch, filled))
 
 
 def heading_key(heading: str) -> str:
@@ -33,7 +40,7 @@ class Columns:
         spellings |= {heading_key(alias): name for alias, name in self.aliases.items()}
         keys = [heading_key(heading) for heading in header]
         names = [spellings.get(key) for key in keys]
-        plain = [heading_key(_HARMLESS.sub("", heading)) for heading in header]
+        plain = [heading_key(_HARMLESS.sub("", unicodedata.normalize("NFKC", heading))) for heading in header]
         for key, name in (*spellings.items(), *((heading_key(a), name) for a, name in self.fallbacks.items())):
             for place, own in enumerate(plain):
                 if key in (own, keys[place]) and names[place] is None and name not in names:

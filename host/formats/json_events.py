@@ -7,13 +7,16 @@ from typing import Any
 
 from firmware_sim.errors import InputError
 from firmware_sim.text import read_text
-from host.formats.event_tables import DEEPEST_KM, SHALLOWEST_KM
+from host.formats.cells import EMPTY
+from host.formats.event_tables import DEEPEST_KM, LARGEST_MAGNITUDE, NO_MAGNITUDE, SHALLOWEST_KM
 from host.formats.picks import Listing, Unused
 from host.formats.times import parse_time, time_as_name
 from host.model.events import Event
 
 MAX_JSON_BYTES = 200_000_000
-_LATEST_MS = 1e13  # either side of 1970
+# Either side of 1970. A number below the first is in seconds, though the USGS gives milliseconds.
+_LATEST_S = 5e9
+_LATEST_MS = 1e13
 _REMEDY = "give GeoJSON, or an object with time, lat, lon and depth"
 
 
@@ -51,7 +54,7 @@ def _feature_fields(feature: Any) -> dict[str, Any]:
     fields = dict(zip(("lon", "lat", "depth"), place, strict=False)) | feature["properties"]
     fields["id"] = feature.get("id", fields.get("id"))
     time = fields["time"]
-    if isinstance(time, int | float) and abs(time) < _LATEST_MS:
+    if isinstance(time, int | float) and _LATEST_S < abs(time) < _LATEST_MS:
         fields["time"] = time_as_name(round(time) / 1e3)
     return fields
 
@@ -64,8 +67,13 @@ def _event(fields: Any, where: str) -> Event:
         raise InputError(f"{where}: lat, lon or depth is out of range; give degrees and kilometres")
     origin_s = parse_time(str(fields["time"]), f"{where}: time")
     name = time_as_name(origin_s) if fields.get("id") in (None, "") else str(fields["id"]).strip()
-    return Event(name, origin_s, latitude, longitude, depth_km, _number(fields.get("magnitude", fields.get("mag"))))
+    magnitude = _number(fields.get("magnitude", fields.get("mag")))
+    if magnitude in NO_MAGNITUDE:
+        magnitude = math.nan
+    if abs(magnitude) > LARGEST_MAGNITUDE:
+        raise InputError(f"{where}: the magnitude is {magnitude:g}; correct it, or give null")
+    return Event(name, origin_s, latitude, longitude, depth_km, magnitude)
 
 
 def _number(value: Any) -> float:
-    return math.nan if value in (None, "") else float(value)
+    return math.nan if str(value).lower() in EMPTY else float(value)

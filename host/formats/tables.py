@@ -21,7 +21,7 @@ from host.arrays import Floats
 from host.formats.cells import EMPTY, cell_number, cell_text, decimal_mark, format_cell
 from host.formats.files import replacing
 from host.formats.footers import Line, without_footers
-from host.formats.headings import Columns, heading_key
+from host.formats.headings import Columns, heading_key, is_row_of_units
 from host.formats.workbooks import is_workbook, read_sheets
 
 MAX_TABLE_BYTES = 1_000_000_000
@@ -228,6 +228,8 @@ def _body(path: Path, table: _Table, names: Sequence[str | None]) -> Iterator[Li
     read = [i for i, name in enumerate(names) if name]
     required = [i for i in read if names[i] in table.columns.required]
     for line, cells in without_footers(path, _filled_lines(table), named, read, required):
+        if line == table.line + 1 and is_row_of_units(cells):
+            raise InputError(f"{path}: line {line} holds units; delete it, and give the units that the manual names")
         if len(cells) > named and not may_run_on and "".join(cells[named:]).strip():
             raise InputError(
                 f"{path}: line {line} has {len(cells)} cells under {named} headings; "

@@ -48,6 +48,7 @@ _SECOND_60 = re.compile(r"(\d:\d\d?):60(?!\d)")
 _SECONDS_SINCE_1970 = re.compile(r"\d{9,10}([.,]\d*)?")
 _MILLISECONDS_SINCE_1970 = re.compile(r"1\d{12}")
 _SPREADSHEET_DAYS = re.compile(r"\d{5}[.,]\d{7,}")  # with enough decimals to hold a hundredth of a second
+_SPREADSHEET_DAY = re.compile(r"[34]\d{4}")  # 1982 to 2036, and unlike any year and day such as 18134
 _NO_TIME = {*EMPTY, "nat"}
 _EARLIEST_YEAR = 1800
 _FIRST_SHORT_YEAR = 1960  # a year of two digits lies in the century from here
@@ -138,6 +139,8 @@ def _days(rows: Rows) -> Iterator[str]:
             yield f"{year}-{month:0>2}-{day:0>2}"
         elif year and (day_of_year or day) and not date:
             yield f"{year}-{day_of_year or day:0>3}"
+        elif _SPREADSHEET_DAY.fullmatch(date):
+            yield f"{_EPOCH + timedelta(days=int(date) - _SPREADSHEET_DAYS_TO_1970):%Y-%m-%d}"
         else:
             yield date
 

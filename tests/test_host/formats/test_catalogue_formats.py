@@ -49,9 +49,10 @@ EMSC = USGS | {
     "properties": {"mag": 3.3, "time": str(ORIGIN), "depth": 9.7},
     "geometry": {"type": "Point", "coordinates": [12.44, 50.27, -9.7]},
 }
+IN_SECONDS = USGS | {"properties": {"mag": 3.3, "time": ORIGIN.timestamp}}
 
 
-@pytest.mark.parametrize("content", [USGS, EMSC, {"type": "FeatureCollection", "features": [USGS]}])
+@pytest.mark.parametrize("content", [USGS, EMSC, IN_SECONDS, {"type": "FeatureCollection", "features": [USGS]}])
 def test_geojson_is_read(saved, content):
     (event,) = read_catalog(saved(json.dumps(content), "query"))
     assert (event.id, numbers(event)) == ("us1", RIGHT)

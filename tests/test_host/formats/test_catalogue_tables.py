@@ -43,6 +43,7 @@ RIGHT = pytest.approx((0, 50.27, 12.44, 9.7, 3.3), abs=1e-5)
         f"Event ID,Origin Time (UTC),Latitude (°N),Lon [deg],Depth (m),Magnitude (ML)\n1,{T},50.27,12.44,9700,3.3",
         "Date;Time UTC;Latitude;Longitude;Depth;Depth Type;Magnitude;Last Update;Eqid;X\n"
         "2018-05-14;00:43:53.74;50.27;12.44;9.7;f;3.3;2018-05-14 01:00;1;",
+        "id,date,time,lat,lon,depth,mag,note\n1,43234,00:43:53.74,50.27,12.44,9.7,3.3,a\nSTOP,,,,,,,b",
         "id,date,time,lat,lon,depth,mag\n1,20180514,004353.74,50.27,12.44,9.7,3.3",
         f"time,latitude,longitude,depth,mag,magType,id,updated,place\n{T}Z,50.27,12.44,9.7,3.3,ml,1,{T},\"Luby, CZ\"",
         f"#EventID|Time|Latitude|Longitude|Depth/km|MagType|Magnitude\n1|{T}|50.27|12.44|9.7|ML|3.3",
@@ -85,6 +86,11 @@ def test_a_time_under_a_strange_heading_is_never_dropped_in_silence(read):
         assert math.isnan(read(EVENTS.replace("time", "Time (JST)"))[0].origin_s)
     with pytest.warns(InputWarning, match="no time of day"):
         read("id,date,lat,lon\n1,2018-05-14,50,12")
+
+
+def test_a_row_of_units_is_no_event(read):
+    with pytest.raises(InputError, match="line 2 holds units"):
+        read("id,lat,lon,depth\n-,deg,deg,m\n1,50,12,650")
 
 
 def test_a_placeholder_is_no_magnitude(read):
