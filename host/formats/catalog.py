@@ -14,7 +14,7 @@ from host.formats.event_tables import read_event_table
 from host.formats.files import PathLike
 from host.formats.inputs import CatalogInput, InMemory, given_items, label_of
 from host.formats.joining import combine, distinct, join_listings
-from host.formats.obspy_events import from_obspy, read_with_obspy
+from host.formats.obspy_events import listing_of, read_with_obspy
 from host.formats.pick_tables import read_pick_table
 from host.formats.picks import Listing, Unused
 from host.formats.tables import NoHeaderError, write_table
@@ -98,7 +98,7 @@ def _from_picks_alone(listings: Sequence[tuple[str, Listing]]) -> list[Event]:
 def _read(item: PathLike | InMemory, as_table: _TableReader, recorded: Recorded | None) -> Listing:
     unused = Unused()
     if isinstance(item, InMemory):
-        listing = from_obspy(item.content if isinstance(item.content, obspy.Catalog) else [item.content], unused)
+        listing = listing_of(item.content if isinstance(item.content, obspy.Catalog) else [item.content], unused)
         remedy = "give another catalogue"
     else:
         listing = _read_file(Path(item), as_table, unused, recorded)
@@ -125,7 +125,7 @@ def _read_file(path: Path, as_table: _TableReader, unused: Unused, recorded: Rec
     except Exception as error:  # its readers raise anything, bare Exception included
         cause = f" ({error})"
     else:
-        return from_obspy(catalog, unused)
+        return listing_of(catalog, unused)
     head = peek_text(path, _HEAD_BYTES)
     for recognises, read in _TEXT_FORMATS:
         if recognises(head):

@@ -39,13 +39,13 @@ def read_with_obspy(path: Path) -> Any:
     return catalog
 
 
-def from_obspy(events: Iterable[Any], unused: Unused) -> Listing:
+def listing_of(events: Iterable[Any], unused: Unused) -> Listing:
     listing = Listing()
     for event in events:
         if event.event_type == "not existing":
             unused.add("event", "marked as not existing", example=_short_name(str(event.resource_id)))
         else:
-            listing.events.append(_event(event, unused))
+            listing.events.append(from_obspy(event, unused))
     return listing
 
 
@@ -57,8 +57,8 @@ def _read_events(source: str | io.BytesIO) -> tuple[Any, list[str]]:
     return catalog, list(dict.fromkeys(messages))
 
 
-def _event(source: Any, unused: Unused) -> Event:
-    origin = min(source.origins, key=lambda each: _origin_rank(each, source), default=None)
+def from_obspy(source: Any, unused: Unused | None = None) -> Event:
+    origin: Any = min(source.origins, key=lambda each: _origin_rank(each, source), default=None)
     magnitudes = [each for each in source.magnitudes if each.mag is not None and not _is_rejected(each)]
     magnitude = min(magnitudes, key=lambda each: _magnitude_rank(each, source, origin), default=None)
     event = Event(
@@ -68,7 +68,7 @@ def _event(source: Any, unused: Unused) -> Event:
         longitude=_number(origin, "longitude"),
         depth_km=_number(origin, "depth") / 1e3,
         magnitude=_number(magnitude, "mag"),
-        picks=_picks(source, origin, unused),
+        picks=_picks(source, origin, unused or Unused()),
         original=source,
     )
     if len(source.origins) > 1 and origin is not source.origins[0] and origin.resource_id != source.preferred_origin_id:
