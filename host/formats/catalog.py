@@ -48,7 +48,10 @@ def read_catalog(
     return read_catalog_items(given_items(events, "events"), given_items(picks, "picks"), recorded)
 
 
-def read_catalog_items(events: _Items, picks: _Items, recorded: Recorded | None = None) -> list[Event]:
+def read_catalog_items(
+    events: _Items, picks: _Items, recorded: Recorded | None = None, in_headers: Sequence[Event] = ()
+) -> list[Event]:
+    """As `read_catalog`. The events `in_headers` take the picks if no catalogue is given."""
     catalog: list[Event] = []
     unplaced: list[tuple[str, Listing]] = []
     for item in events:
@@ -58,6 +61,8 @@ def read_catalog_items(events: _Items, picks: _Items, recorded: Recorded | None 
         if listing.loose:
             unplaced.append((source, Listing(loose=listing.loose)))
     unplaced += [(label_of(item), _read(item, read_pick_table, recorded)) for item in picks]
+    if not events:
+        catalog = list(in_headers)
     if not catalog:
         return _from_picks_alone(unplaced)
     return join_listings(catalog, unplaced)

@@ -39,11 +39,6 @@ def join_listings(catalog: list[Event], listings: Sequence[tuple[str, Listing]])
     return joined
 
 
-def join_picks(catalog: list[Event], picked: list[Event], source: str) -> list[Event]:
-    """Add the picks of other events to those that they match."""
-    return join_listings(catalog, [(source, Listing(picked))])
-
-
 def with_spare_picks(catalog: list[Event], picked: list[Event]) -> list[Event]:
     """Add picks to their events where those have none of their own."""
     catalog = list(catalog)
