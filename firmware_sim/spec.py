@@ -59,3 +59,18 @@ class Spec(Settings):
     rate_ppm: Positive = 20.0
     recovery_s: Positive = 0.5
     corner_tolerance: Positive = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class GeneratorErrors(Settings):
+    """How far the test bench's own generator may be out. By default it is perfect.
+
+    Attributes:
+        rate_ppm: Largest error of its frequency.
+        thd_db: Its total harmonic distortion; None is none.
+        amplitude_tolerance: Largest error of its level, as a share.
+    """
+
+    rate_ppm: Annotated[float, Range(0, 1e5)] = 0.0
+    thd_db: Annotated[float, Range(-300, 0)] | None = None
+    amplitude_tolerance: Annotated[float, Range(0, 1, slip=("a percentage", 0.01))] = 0.0

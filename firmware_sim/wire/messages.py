@@ -14,7 +14,7 @@ from firmware_sim.bank import Measurement, Window
 from firmware_sim.ground import Site
 from firmware_sim.profile import Profile, profile_from_table
 from firmware_sim.recorder import RecordInfo
-from firmware_sim.settings import as_table, build
+from firmware_sim.settings import as_table, build, merged
 
 REPLY = 0x80  # added to a request's kind in its reply
 DESCRIPTION_CHUNK = 256
@@ -58,6 +58,13 @@ SETTINGS = {
     4: ("trigger", "off_ratio"),
     5: ("trigger", "sta_s"),
     6: ("trigger", "lta_s"),
+}
+
+# The first hosts refuse a profile with a key that they do not know, so later keys travel beside it.
+_LATER_SECTIONS = ("decimation", "high_pass")
+_FIRST_KEYS = {
+    "adc": ("bits", "rate_hz", "full_scale_v", "offset_counts", "noise_counts", "dither"),
+    "link": ("baud", "gcf_24_bit", "ascii_zero"),
 }
 
 U32 = struct.Struct("<I")
@@ -118,14 +125,18 @@ class Status:
 
 
 def encode_identity(identity: Identity) -> bytes:
-    table: dict[str, Any] = {"site": as_table(identity.site), "profile": as_table(identity.profile)}
-    del table["profile"]["faults"], table["profile"]["spec"]  # a device knows neither
+    profile = as_table(identity.profile)
+    del profile["faults"], profile["spec"], profile["generator"]  # a device knows none of these
+    more: dict[str, Any] = {name: profile.pop(name) for name in _LATER_SECTIONS}
+    for name, first_keys in _FIRST_KEYS.items():
+        more[name] = {key: profile[name].pop(key) for key in list(profile[name]) if key not in first_keys}
+    table = {"site": as_table(identity.site), "profile": profile, "more": more}
     return json.dumps(table, separators=(",", ":")).encode()
 
 
 def decode_identity(data: bytes) -> Identity:
     table = json.loads(data)
-    return Identity(build(Site, table["site"]), profile_from_table(table["profile"]))
+    return Identity(build(Site, table["site"]), profile_from_table(merged(table["profile"], table.get("more", {}))))
 
 
 def encode_status(status: Status) -> bytes:

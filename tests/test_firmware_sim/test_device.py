@@ -104,7 +104,7 @@ def test_rotation_to_sh_agrees_with_obspy():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("[adc]\nbits = 25", r"\[adc\] bits = 25 must be from 4 to 24"),
+        ("[adc]\nbits = 33", r"\[adc\] bits = 33 must be from 4 to 32"),
         ("[adc]\nbit = 12", "did you mean 'bits'"),
         ("[adc]\nrate_hz = 50", "at most 0.4 of the sample rate"),
         ("[adc]\nfull_scale_v = 2,5", "not valid TOML.*line 3"),

@@ -1,0 +1,213 @@
+"""The sections of a profile that describe the signal's path, from the sensor to the bank."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from firmware_sim._core import MAX_BANDS
+from firmware_sim.errors import InputError
+from firmware_sim.settings import Range, Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensor(Settings):
+    """A seismometer, flat to velocity above its natural frequency; or an accelerometer, flat below it.
+
+    Attributes:
+        natural_hz: Natural frequency.
+        damping: As a share of critical damping.
+        sensitivity_v_per_m_per_s: Of a seismometer.
+        sensitivity_v_per_m_per_s2: Of an accelerometer. Give one of the two.
+        travel_m: Of a seismometer's mass, from centre to stop; None is no limit.
+        noise_m_per_s2_per_root_hz: Self-noise, white in acceleration.
+    """
+
+    natural_hz: Annotated[float, Range(0.001, 5000)]
+    damping: Annotated[float, Range(0.05, 10)]
+    sensitivity_v_per_m_per_s: Annotated[float, Range(1e-3, 1e6)] | None = None
+    sensitivity_v_per_m_per_s2: Annotated[float, Range(1e-4, 1e6)] | None = None
+    travel_m: Annotated[float, Range(1e-9, 1)] | None = None
+    noise_m_per_s2_per_root_hz: Annotated[float, Range(0, 1)] = 0.0
+
+    def _check(self) -> None:
+        if (self.sensitivity_v_per_m_per_s is None) == (self.sensitivity_v_per_m_per_s2 is None):
+            raise InputError(
+                "give one of sensitivity_v_per_m_per_s and, for an accelerometer, sensitivity_v_per_m_per_s2"
+            )
+        if self.accelerometer and self.travel_m:
+            raise InputError("travel_m is for seismometers; limit an accelerometer with [amplifier] saturation_v")
+
+    @property
+    def accelerometer(self) -> bool:
+        """Whether it senses acceleration."""
+        return self.sensitivity_v_per_m_per_s2 is not None
+
+    @property
+    def sensitivity(self) -> float:
+        """Whichever of the two is given, in its own unit."""
+        return self.sensitivity_v_per_m_per_s or self.sensitivity_v_per_m_per_s2 or 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class AmplifierSettings(Settings):
+    """The amplifier between sensor and anti-alias filter.
+
+    Attributes:
+        gain: Of the vertical, in V/V.
+        horizontal_gain_ratio: The horizontals' gain over the vertical's.
+        noise_v_per_root_hz: White noise at the input.
+        saturation_v: The limit of the output, zero to peak.
+        recovery_s: Time constant of the offset that an overload leaves.
+    """
+
+    gain: Annotated[float, Range(1e-6, 1e9)]
+    horizontal_gain_ratio: Annotated[float, Range(1e-3, 1e3)]
+    noise_v_per_root_hz: Annotated[float, Range(0, 1)]
+    saturation_v: Annotated[float, Range(1e-3, 1e3)]
+    recovery_s: Annotated[float, Range(0, 100)] = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class AntiAlias(Settings):
+    """A Butterworth low-pass. It is not used where the profile has a decimation filter.
+
+    Attributes:
+        corner_hz: Where it passes half the power.
+        order: Its number of poles.
+    """
+
+    corner_hz: Annotated[float, Range(0.1, 20_000)]
+    order: Annotated[int, Range(1, 12)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decimation(Settings):
+    """The FIR filters of a converter that oversamples. They take the place of the Butterworth low-pass.
+
+    Attributes:
+        pass_hz: The response is flat up to here; None is no such filter.
+        stop_hz: And rejects everything from here on; by default, half the sample rate.
+        rejection_db: By at least this much.
+        phase: Of the last filter. A minimum-phase one rings only after an onset, but delays it.
+    """
+
+    pass_hz: Annotated[float, Range(0.05, 5000)] | None = None
+    stop_hz: Annotated[float, Range(0.05, 10_000)] | None = None
+    rejection_db: Annotated[float, Range(40, 160)] = 140.0
+    phase: Literal["linear", "minimum"] = "linear"
+
+
+@dataclass(frozen=True, kw_only=True)
+class HighPass(Settings):
+    """A digital filter of one pole that removes the offset.
+
+    Attributes:
+        corner_hz: Where it passes half the power; None or 0 is no such filter.
+    """
+
+    corner_hz: Annotated[float, Range(0, 100)] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adc(Settings):
+    """The analogue-to-digital converter.
+
+    Attributes:
+        bits: Width of a count. A device that is emulated can have up to 24.
+        rate_hz: Sample rate.
+        full_scale_v: Input range, zero to peak.
+        offset_counts: The output for no input.
+        noise_counts: Its own noise, rms, before rounding.
+        dither: Noise added on purpose: rectangular is one count wide, and triangular two.
+        flicker_hz: Below this frequency the power of its own noise rises as 1/f; 0 is white noise.
+    """
+
+    bits: Annotated[int, Range(4, 32)]
+    rate_hz: Annotated[float, Range(1, 10_000)]
+    full_scale_v: Annotated[float, Range(1e-3, 1e3)]
+    offset_counts: Annotated[float, Range(-(2**31), 2**31)]
+    noise_counts: Annotated[float, Range(0, 2**31)]
+    dither: Literal["none", "rectangular", "triangular"] = "none"
+    flicker_hz: Annotated[float, Range(0, 1000)] = 0.0
+
+    @property
+    def _dither_draws(self) -> int:
+        """How many uniform values add up to the dither."""
+        return ("none", "rectangular", "triangular").index(self.dither)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tape(Settings):
+    """A D/A converter and an FM recorder between the A/D and the channels.
+
+    Attributes:
+        snr_db: A full-scale sine over the noise; None is no tape.
+    """
+
+    snr_db: Annotated[float, Range(10, 200)] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Memory(Settings):
+    """The delay memory and the store.
+
+    Attributes:
+        pre_event_s: Length of a record before its trigger.
+        post_event_s: And after it.
+        records: How many the store holds.
+    """
+
+    pre_event_s: Annotated[float, Range(0.1, 600)]
+    post_event_s: Annotated[float, Range(0.1, 3600)]
+    records: Annotated[int, Range(1, 60_000)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TriggerSettings(Settings):
+    """An STA/LTA trigger on the vertical, and the P window that follows from it.
+
+    Attributes:
+        sta_s: Time constant of the short-term average.
+        lta_s: Time constant of the long-term average.
+        on_ratio: The STA/LTA at which it turns on.
+        off_ratio: The STA/LTA at which it turns off.
+        floor_counts: The least long-term average that is believed.
+        lead_s: The P window opens this long before the trigger.
+        window_s: It closes this long after the trigger.
+        enabled: Whether a trigger begins a record.
+    """
+
+    sta_s: Annotated[float, Range(1e-4, 60)]
+    lta_s: Annotated[float, Range(0.1, 600)]
+    on_ratio: Annotated[float, Range(1, 1000)]
+    off_ratio: Annotated[float, Range(0.1, 1000)]
+    floor_counts: Annotated[float, Range(0.05, 2**23)]
+    lead_s: Annotated[float, Range(0, 60)]
+    window_s: Annotated[float, Range(0.01, 600)]
+    enabled: bool = True
+
+    def _check(self) -> None:
+        if self.sta_s >= self.lta_s:
+            raise InputError(f"sta_s = {self.sta_s:g} must be shorter than lta_s = {self.lta_s:g}")
+        if self.off_ratio > self.on_ratio:
+            raise InputError(f"off_ratio = {self.off_ratio:g} must not exceed on_ratio = {self.on_ratio:g}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BankSettings(Settings):
+    """The band-pass channels, with centres evenly spaced in log frequency.
+
+    Attributes:
+        low_hz: Centre of the lowest.
+        high_hz: Centre of the highest.
+        bands: How many there are.
+        q: Each one's centre over its half-power width.
+    """
+
+    low_hz: Annotated[float, Range(0.001, 4000)]
+    high_hz: Annotated[float, Range(0.001, 4000)]
+    bands: Annotated[int, Range(1, MAX_BANDS)]
+    q: Annotated[float, Range(2, 50)]
+
+    def _check(self) -> None:
+        if self.bands > 1 and self.low_hz >= self.high_hz:
+            raise InputError(f"low_hz = {self.low_hz:g} must be below high_hz = {self.high_hz:g}")
