@@ -32,6 +32,8 @@ _ALIASES = {alias: name for name, aliases in _SPELLINGS.items() for alias in ali
 _OPEN = EMPTY | {"-1", "open", "now", "present", "current", "ongoing"}
 _YEAR_AND_DAY = re.compile(r"\d{7}")
 _TO_THE_MINUTE = re.compile(r"(?<![:\d+-])(?<!:\d\d )\d\d?:\d\d(?![:\d])")
+_SPREADSHEET_DAY = re.compile(r"\d{5}([.,]\d+)?")
+_SECONDS_OR_COMPACT = re.compile(r"\d{9,}([.,]\d*)?|\d{8}T\d{6}.*")
 _DAY_S = 86_400.0
 _SAME_PLACE_DEG = 0.005  # about 500 m
 
@@ -46,7 +48,7 @@ def read_positions(path: Path, label: str) -> list[ChannelEpoch]:
             first, *rest = name.upper().split(".")
             prefix, station = (first, rest[0]) if rest else ("", first)
             if math.isfinite(place.latitude) and math.isfinite(place.longitude):
-                codes = (network.upper() or prefix or ANY, station, ANY, ANY)
+                codes = (network.upper().strip(".") or prefix or ANY, station, ANY, ANY)
                 epochs.append(ChannelEpoch(codes, start_s=start_s, end_s=end_s, place=place))
             else:
                 unplaced.append(name)
@@ -89,10 +91,11 @@ def _to_the_second(text: str) -> str:
             return datetime.strptime(text, "%Y%j").isoformat()
         except ValueError:
             return text
+    if _SPREADSHEET_DAY.fullmatch(text):
+        return f"{float(text.replace(',', '.')):.8f}"  # with the decimals that a time needs
     if ":" in text:
         return _TO_THE_MINUTE.sub(r"\g<0>:00", text, count=1)
-    is_a_count = re.fullmatch(r"\d{9,}([.,]\d*)?|\d{5}[.,]\d+|\d{8}T\d{6}.*", text)  # of seconds or days, or compact
-    return text if is_a_count else f"{text} 00:00:00"
+    return text if _SECONDS_OR_COMPACT.fullmatch(text) else f"{text} 00:00:00"
 
 
 def _refuse_two_places(epochs: list[ChannelEpoch], label: str) -> None:
