@@ -5,7 +5,7 @@ import dataclasses
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,7 +70,7 @@ def measure_event(task: Task) -> EventMeasurements:
         attempts, rejected = _measure_stations(mended, timings, samples)
     outcome.rejected += rejected
 
-    sound = Counter(attempt.record.arrival.phase for attempt in attempts if not attempt.record.doubts)
+    sound = Counter(attempt.record.arrival.phase for attempt in attempts if attempt.record.sound)
     for attempt in attempts:
         record = attempt.record
         if record.doubts and sound[record.arrival.phase] >= _ENOUGH_SOUND:
@@ -205,7 +205,8 @@ def _keep(task: Task, attempt: _Attempt, outcome: EventMeasurements) -> None:
         outcome.views.setdefault(record.arrival.phase, attempt.view)
     damaged = [Flag.DAMAGED for channel in record.channels if channel.samples.damaged]
     flags = join_flags([*record.timing.flags, *damaged, *record.doubts])
-    outcome.spectra.append(Spectra(**attempt.spectra.columns() | {"magnitude": task.event.magnitude, "flags": flags}))
+    columns: dict[str, Any] = {**attempt.spectra.columns(), "magnitude": task.event.magnitude, "flags": flags}
+    outcome.spectra.append(Spectra(**columns))
     measured = Measured(
         event_id=record.arrival.event_id,
         station=record.arrival.station,

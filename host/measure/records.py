@@ -36,6 +36,11 @@ class PhaseRecord:
     spare_vertical: CalibratedChannel | None  # not part of the phase, but an instrument would trigger on it
     notes: Sequence[str]
     doubts: Mapping[Flag, str] = field(default_factory=dict)  # checks that it failed, with what each found
+    mended: bool = False  # a faulty component was left out
+
+    @property
+    def sound(self) -> bool:
+        return not self.doubts and not self.mended
 
     def noted(self, note: str) -> Self:
         return replace(self, notes=[*self.notes, note])
@@ -108,6 +113,7 @@ def prepare_record(instrument: Instrument, samples: Loaded, request: WindowReque
         spare_vertical=None if to_zne[0].any() else next(verticals, None),
         notes=list(dict.fromkeys([*request.timing.notes, *windows.notes, *as_read, *left_out, *notes])),
         doubts=_response_doubts(used),
+        mended=any(fault.startswith("faulty") for fault in faults.values()),
     )
     return record.doubted(Flag.COMPONENT, doubt) if doubt else record
 

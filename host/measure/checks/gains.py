@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from host.measure.calibration import CalibratedChannel
-from host.measure.checks.ground import is_too_quiet
+from host.measure.checks.ground import is_faint, is_too_quiet
 from host.measure.checks.levels import Levels, factor, levels_of, octave_edges_hz, typical_ratio
 from host.measure.instruments import Component
 from host.measure.windows import WindowRequest, Windows
@@ -67,7 +67,7 @@ def compare_gains(channels: Sequence[CalibratedChannel], windows: Windows, reque
         ratio = _ratio(*horizontals)
         if ratio.exceeds(_HORIZONTALS_WITHIN):
             strong, weak = horizontals if ratio.signal > 1 else horizontals[::-1]
-            return _between_horizontals(strong, weak, vertical)
+            return _between_horizontals(strong, weak, vertical, noise)
     if vertical and horizontals:
         return _against_vertical(horizontals, vertical, request.phase)
     return Verdict({})
@@ -102,7 +102,7 @@ def _only_one_is_too_quiet(weak: _Heard, strong: _Heard) -> bool:
     return weak_is and not strong_is
 
 
-def _between_horizontals(strong: _Heard, weak: _Heard, vertical: _Heard | None) -> Verdict:
+def _between_horizontals(strong: _Heard, weak: _Heard, vertical: _Heard | None, noise: Span | None) -> Verdict:
     if _has_lost_gain(weak, strong):
         faults = {weak.channel.component: _WEAK}
         if vertical and _ratio(strong, vertical).exceeds(_VERTICAL_WITHIN):
@@ -113,6 +113,9 @@ def _between_horizontals(strong: _Heard, weak: _Heard, vertical: _Heard | None) 
         if strong_off < min(_VERTICAL_WITHIN, weak_off / _CLEARLY_NEARER):
             return Verdict({weak.channel.component: _WEAK})
         if weak_off < min(_VERTICAL_WITHIN, strong_off / _CLEARLY_NEARER):
+            # Gain is lost more often than gained, so two faint components do not outvote the third.
+            if is_faint(weak.channel.samples, weak.channel.response, noise):
+                return Verdict({}, "one horizontal has too much gain, or the other two components have lost theirs")
             return Verdict({strong.channel.component: _STRONG})
     return Verdict({}, "the horizontals differ in gain, and no vertical shows which is right")
 

@@ -15,6 +15,8 @@ FAINTEST = (1e-14, 1e-12, 1e-11)
 # Noise in dB re 1 (m/s²)²/Hz. In this band Peterson's (1993) models lie between about -169 and -91.
 _NOISE_BAND_HZ = (1.0, 8.0)
 _QUIETEST_DB = -175.0
+_FAINT_DB = -160.0  # which few sites reach
+_FAINT_STEPS = 1.0  # counts from one sample to the next, as a deviation: little more than their rounding
 _LOUDEST_DB = -75.0  # on a seismometer; a cheap accelerometer's own noise is louder
 _STRETCH_S = 4.0
 _STRETCHES = 8  # spread over the samples, of which the quietest is taken as noise
@@ -27,6 +29,15 @@ def peak_motion(samples: Samples, response: Response) -> float:
 
 def is_too_quiet(samples: Samples, response: Response) -> bool:
     return _noise_db(samples, response) < _QUIETEST_DB
+
+
+def is_faint(samples: Samples, response: Response, noise: Span | None) -> bool:
+    """Whether the noise is as low as a channel's that has lost gain, though a sound one's may be so too."""
+    if noise is not None:
+        counts = samples.cut(*noise)
+        if np.all(counts == np.rint(counts)) and np.diff(counts).std() < _FAINT_STEPS:
+            return True
+    return _noise_db(samples, response) < _FAINT_DB
 
 
 def is_possible(samples: Samples, response: Response) -> bool:

@@ -24,7 +24,8 @@ _LEAST_SPAN = 4.0
 _RISING = 0.5
 _RISING_AT_FEW = 0.8  # one site's resonance can tilt a record
 _FEW = 2
-_FALLING = -0.8  # which a low corner or a lossy path may also cause, so it counts only with the following
+# A low corner or a lossy path also makes a spectrum fall, so that counts only beyond what they explain.
+_FALL_BY_LOSS = 0.4
 _RECORDS_FOR_FALLING = 5
 _LOW_CORNER_HZ = 0.49 * 3500 * 3e5 ** (1 / 3)  # Brune's for 1 N·m, at a low stress drop of 0.3 MPa
 _LARGEST_MAGNITUDE = 10
@@ -33,13 +34,13 @@ _LARGEST_MAGNITUDE = 10
 class _Shape(NamedTuple):
     slope: float
     records: int
-    below_corner: bool  # whether the fitted bands lie well below any likely corner
+    steepest: float = -math.inf  # that an earthquake of the catalogue's magnitude may have in the fitted bands
 
     def is_impossible(self, tilt: int = 0) -> bool:
         slope = self.slope + tilt
         if slope > (_RISING if self.records > _FEW else _RISING_AT_FEW):
             return True
-        return slope < _FALLING and self.below_corner and self.records >= _RECORDS_FOR_FALLING
+        return slope < self.steepest and self.records >= _RECORDS_FOR_FALLING
 
 
 def check_units(task: Task, spectra: Sequence[Spectra]) -> Task | None:
@@ -98,6 +99,13 @@ def _shape(spectra: Sequence[Spectra], magnitude: float) -> _Shape:
             slopes.append(np.polyfit(np.log(f), np.log(record.displacement_m_s[fitted]), 1)[0])
             middles_hz.append(math.sqrt(f.min() * f.max()))
     if not slopes:
-        return _Shape(math.nan, 0, below_corner=False)
-    corner_hz = _LOW_CORNER_HZ / moment_n_m(magnitude) ** (1 / 3) if abs(magnitude) <= _LARGEST_MAGNITUDE else 0.0
-    return _Shape(float(np.median(slopes)), len(slopes), bool(np.median(middles_hz) < corner_hz / 2))
+        return _Shape(math.nan, 0)
+    return _Shape(float(np.median(slopes)), len(slopes), _steepest(float(np.median(middles_hz)), magnitude))
+
+
+def _steepest(frequency_hz: float, magnitude: float) -> float:
+    """The slope of Brune's spectrum with a low corner, less the path's. Above that corner there is no limit."""
+    if not abs(magnitude) <= _LARGEST_MAGNITUDE:
+        return -math.inf
+    share = frequency_hz * moment_n_m(magnitude) ** (1 / 3) / _LOW_CORNER_HZ
+    return -2 * share**2 / (1 + share**2) - _FALL_BY_LOSS if share < 1 else -math.inf

@@ -65,6 +65,13 @@ def test_two_that_have_sunk_to_the_digitizers_noise_do_not_outvote_the_sound_one
     assert used(measure(stream, channels(LONE))) == ["HHN"]
 
 
+def test_two_faint_components_do_not_outvote_the_third():
+    stream = scaled(recording(), Z=1 / 60, E=1 / 60)
+    for trace in stream:
+        trace.data = np.rint(trace.data)
+    assert flags(measure(stream, channels(LONE))) == {"component"}
+
+
 def test_horizontals_that_are_quieter_than_any_ground_are_refused():
     with pytest.raises(InputError, match="far less gain"):
         measure(scaled(recording(), N=1e-3, E=1e-3), channels(LONE))

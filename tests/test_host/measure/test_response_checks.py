@@ -171,6 +171,12 @@ def test_units_that_make_the_spectra_rise_are_flagged(order, units):
     assert flags(measure(*network(sensor=order), units=units)) == {"units"}
 
 
+@pytest.mark.parametrize(("units", "expected"), [("m/s", set()), ("m/s2", {"units"})])
+def test_spectra_that_fall_below_any_likely_corner_are_flagged(monkeypatch, units, expected):
+    monkeypatch.setitem(field.STATIONS, "EEE", (46.05, 8.15))
+    assert flags(measure(*network(sensor=1), units=units, magnitude=field.MW)) == expected
+
+
 @pytest.mark.parametrize(("order", "units"), [(0, "m"), (1, "m/s"), (2, "m/s2")])
 def test_the_right_units_raise_nothing(order, units):
     stream, described = network(sensor=order)
