@@ -32,6 +32,11 @@ class Faults(Settings):
         inserted_bytes: The chance, for each byte, that a random one is added.
         stalls: The chance, for each byte sent, that the device falls silent for 3 s.
         disconnection: The chance, for each byte sent, that the connection drops for 0.5 s.
+        clock_offset: How far the time stamps are ahead of the truth, in seconds.
+        clock_step: How far the clock jumps ahead, in seconds, while the samples and the block counter run on.
+        clock_step_time: When it jumps, in seconds from the start.
+        lost_lock: When GPS lock is lost, in seconds from the start. At 0 it never locks.
+        week_rollover: Whether the date is 1,024 weeks behind, as from an old GPS receiver.
     """
 
     stuck_bit: Annotated[int, Range(0, 23)] | None = None
@@ -51,6 +56,11 @@ class Faults(Settings):
     inserted_bytes: Chance = 0.0
     stalls: Chance = 0.0
     disconnection: Chance = 0.0
+    clock_offset: Annotated[float, Range(-86_400, 86_400)] = 0.0
+    clock_step: Annotated[float, Range(-86_400, 86_400)] = 0.0
+    clock_step_time: Annotated[float, Range(0, 1e9)] = 10.0
+    lost_lock: Annotated[float, Range(0, 1e9)] | None = None
+    week_rollover: bool = False
 
 
 def parse_faults(flags: Iterable[str]) -> dict[str, Any]:
@@ -63,5 +73,5 @@ def parse_faults(flags: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"fault {name!r} is not known; {suggestion(name, names)}")
         key = name.replace("-", "_")
         switch = {"": True, "1": True, "true": True, "0": False, "false": False}
-        table[key] = switch.get(value, value) if key == "wrap_around" else value
+        table[key] = switch.get(value, value) if key in ("wrap_around", "week_rollover") else value
     return table

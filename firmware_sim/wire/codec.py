@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_sim.clock import SECOND_NS as SECOND_NS
+from firmware_sim.clock import DeviceClock
 from firmware_sim.device import Device
 from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile
 from firmware_sim.settings import suggestion
 from firmware_sim.wire import protocols
 from firmware_sim.wire.framing import Discarded
-
-SECOND_NS = 1_000_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,7 @@ class Chunk:
     counts: NDArray[np.int32]
     start_ns: int | None = None
     rate_hz: float | None = None
+    device_time: bool = True  # False if the host gave it its time
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ class Batcher:
 
     def add(self, counts: NDArray[np.int32], first: int) -> list[tuple[int, NDArray[np.int32]]]:
         """Return whole batches, each with the time of its first sample in nanoseconds."""
-        time_ns, rate = self._device._recorder.time_ns, self._device.profile.adc.rate_hz
+        time_ns, rate = DeviceClock(self._device).time_ns, self._device.profile.adc.rate_hz
         first, held = first - self._held.shape[1], np.hstack([self._held, counts])
         if self._align:
             early = round(-time_ns(first) % SECOND_NS * rate / SECOND_NS) % round(rate)

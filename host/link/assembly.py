@@ -1,6 +1,7 @@
 """From chunks of single channels to aligned blocks of three, with every gap noted."""
 
 import dataclasses
+import fnmatch
 import math
 from collections import deque
 from collections.abc import Iterable
@@ -37,9 +38,10 @@ class Gap:
 
 
 class AlignedBlock(NamedTuple):
-    start_ns: int
+    start_ns: int  # of the first sample
     counts: NDArray[np.int32]  # (3, samples), with zeros for a component that the device lacks
     continues: bool  # from the last block, without a gap
+    device_time: bool = True  # whether `start_ns` is by the device's own clock
 
 
 class Stamper:
@@ -55,7 +57,7 @@ class Stamper:
         for event in events:
             if isinstance(event, Chunk) and event.start_ns is None:
                 start_ns = self._start_ns + round(self._index * SECOND_NS / self._rate_hz)
-                event = dataclasses.replace(event, start_ns=start_ns, rate_hz=self._rate_hz)
+                event = dataclasses.replace(event, start_ns=start_ns, rate_hz=self._rate_hz, device_time=False)
                 self._index += len(event.counts)
             elif isinstance(event, Discarded):
                 self._index += 1
@@ -77,7 +79,9 @@ class _Piece(NamedTuple):
 class Assembler:
     """Follows one set of streams: of those that the device sends at first, the nearest to a wanted rate."""
 
-    def __init__(self, wanted_hz: float) -> None:
+    def __init__(self, wanted_hz: float, channel: str | None = None) -> None:
+        self._pattern = (channel or "*").upper()
+        self._device_time = True
         self.unit = ""
         self.rate_hz = math.nan  # until a stream has been chosen
         self.gaps: list[Gap] = []
@@ -101,6 +105,7 @@ class Assembler:
     def feed(self, events: Iterable[Received], *, last: bool = False) -> tuple[list[Chunk], list[AlignedBlock]]:
         """Return the chunks that belong to the chosen streams, and the blocks that they complete."""
         chunks = [event for event in events if isinstance(event, Chunk) and _is_ground_motion(event)]
+        chunks = [chunk for chunk in chunks if fnmatch.fnmatchcase(chunk.unit + chunk.component, f"*{self._pattern}")]
         if math.isnan(self.rate_hz):
             self._survey += chunks
             if not self._survey or not (last or self._surveyed_enough()):
@@ -124,6 +129,7 @@ class Assembler:
     def _choose_stream(self) -> None:
         best = min(self._survey, key=lambda chunk: abs(math.log((chunk.rate_hz or 1) / self._wanted_hz)))
         self.unit = best.unit
+        self._device_time = best.device_time
         self.rate_hz = float(best.rate_hz or 1)
         self._origin_ns = best.start_ns or 0
 
@@ -152,7 +158,7 @@ class Assembler:
                 counts = np.zeros((len(COMPONENTS), stop - start), np.int32)
                 for name, piece in oldest.items():
                     counts[COMPONENTS.index(name)] = piece.counts[start - piece.first : stop - piece.first]
-                blocks.append(AlignedBlock(self._time_ns(start), counts, continues=self._emitted == start))
+                blocks.append(AlignedBlock(self._time_ns(start), counts, self._emitted == start, self._device_time))
                 self._emitted = stop
         return blocks
 

@@ -51,7 +51,11 @@ def open_source(
     baud: int | None,
     station: str | None = None,
     since_s: float | None = None,
+    channel: str | None = None,
 ) -> SampleSource:
+    """A source hands over every stream. Give `channel` to the `Assembler` too, which picks among them."""
+    if channel and protocol == "native":
+        raise InputError("a native device has one sensor, so --channel has nothing to pick; leave it out")
     codec = find_codec(protocol)
     baud = baud or profile.link.baud
     if protocol == "native":

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_sim.clock import DeviceClock
 from firmware_sim.device import Device
 from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile
@@ -161,7 +162,7 @@ class GcfSender(Sender):
         self._replies, self._heard_s = b"", 0.0
         self._status_due_ns = 0
         self._sending, self._paused_until_s = False, 0.0
-        self._status(device._recorder.time_ns(device.samples))
+        self._status(DeviceClock(device).time_ns(device.samples))
 
     @property
     def behind(self) -> bool:

@@ -1,0 +1,30 @@
+"""The time that an emulated device puts on its samples, with the faults of its clock."""
+
+from firmware_sim.device import Device
+from firmware_sim.faults import Faults
+
+SECOND_NS = 1_000_000_000
+ROLLOVER_NS = 1024 * 7 * 86_400 * SECOND_NS  # GPS counts weeks in ten bits
+
+
+def has_clock_fault(faults: Faults) -> bool:
+    return bool(faults.clock_offset or faults.clock_step or faults.week_rollover or faults.lost_lock is not None)
+
+
+class DeviceClock:
+    def __init__(self, device: Device) -> None:
+        self._device = device
+        self._faults = device.profile.faults
+
+    def time_ns(self, sample: int) -> int:
+        faults = self._faults
+        error_s = faults.clock_offset
+        if sample >= self._device.profile.samples(faults.clock_step_time):
+            error_s += faults.clock_step
+        behind_ns = ROLLOVER_NS if faults.week_rollover else 0
+        return self._device._recorder.time_ns(sample) + round(error_s * SECOND_NS) - behind_ns
+
+    def locked(self, sample: int) -> bool:
+        """Whether GPS steers the clock."""
+        lost_s = self._faults.lost_lock
+        return lost_s is None or sample < self._device.profile.samples(lost_s)
