@@ -11,6 +11,7 @@ STREAMED = ("gaps.csv", "status.csv")
 INVERTED = ("sources.csv", "residuals.csv", "sites.csv", "source_spectra.csv", "path.csv", "result.json")
 FALL_OFF = ("slopes.csv", "q.csv", "averages.csv")
 RATIOS = ("q.csv", "depths.csv")
+EGF = ("egf.csv", "egf_pairs.csv", "egf_left_out.csv")
 LIMITS = ("limits.csv", "limits.json")
 HIL = ("hil.json", "junit.xml")
 CRACK = ("corners.csv", "pulses.csv", "pulse_spectra.csv")
@@ -20,7 +21,7 @@ FOUND_BY_SEARCH = (*CATALOG, "onsets.csv", "stations.xml")
 
 _WITH_INVERSION = (*INVERTED, "magnitudes.xml", "comparison.csv", "truth.csv")
 # The files of each of these must all come from one run.
-_RESULTS = (_WITH_INVERSION, FALL_OFF, RATIOS, LIMITS, HIL, CRACK, REPRODUCED)
+_RESULTS = (_WITH_INVERSION, FALL_OFF, RATIOS, EGF, LIMITS, HIL, CRACK, REPRODUCED)
 
 
 def outdated_by(names: Collection[str], folder: Path) -> set[str]:
@@ -32,7 +33,7 @@ def outdated_by(names: Collection[str], folder: Path) -> set[str]:
 
 def results_of_spectra(folder: Path) -> set[str]:
     """The files in a folder that derive from its `spectra.csv`."""
-    return outdated_by(("sources.csv", "slopes.csv"), folder) if (folder / "spectra.csv").exists() else set()
+    return outdated_by(("sources.csv", "slopes.csv", "egf.csv"), folder) if (folder / "spectra.csv").exists() else set()
 
 
 def beside(spectra: Path, what: str) -> Path:
