@@ -19,6 +19,7 @@ _SHORT_FORMS = "APPL ARB CLE CLOS ERR FREQ FUNC OFFS OUTP ROUT SIN SRAT STAT SYS
 _SHORT = dict(zip(_LONG_FORMS.split(), _SHORT_FORMS.split(), strict=True))
 _NUMBER = re.compile(r"([-+]?[\d.]+(?:E[-+]?\d+)?) *(MHZ|[KMU]?)(?:HZ|VPP|V)?")
 _SETTINGS = {"FREQ": "frequency_hz", "VOLT": "vpp", "VOLT:OFFS": "offset_v", "FUNC:ARB:SRAT": "points_per_s"}
+_ALWAYS_SO = (("VOLT:UNIT", "VPP"), ("OUTP:POL", "NORM"))
 
 
 class _CommandError(Exception):
@@ -127,7 +128,7 @@ class Generator:
             self._reset()
         elif name == "*CLS":
             self._errors.clear()
-        elif name not in ("FUNC:ARB", "DATA:VOL:CLE") and (name, first) != ("VOLT:UNIT", "VPP"):
+        elif name not in ("FUNC:ARB", "DATA:VOL:CLE") and (name, first) not in _ALWAYS_SO:
             raise _CommandError('-113,"Undefined header"')
 
 

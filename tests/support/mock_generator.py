@@ -166,6 +166,8 @@ class MockGenerator:
     def _serve(self, connection):
         with contextlib.suppress(OSError), connection, connection.makefile("rb") as stream:
             while line := stream.readline():
+                if hasattr(socket, "TCP_QUICKACK"):  # or the query behind each command would wait 40 ms
+                    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
                 if block := re.match(rb"C1:WVDT .*?LENGTH,(\d+),.*?WAVEDATA,", line):
                     line += stream.read(max(0, block.end() + int(block[1]) + 1 - len(line)))
                 if (answer := self._obey(line[:-1].decode("latin-1"))) is not None:
@@ -303,7 +305,7 @@ class Rigol(Scpi):
     def settings(self):
         panel = self.generator.panel
         if panel.shape == "dc":
-            return f'"DC,DEF,DEF,{panel.offset:.6E},DEF"'
+            return f'"DC,DEF,DEF,{panel.offset:.6E}"'
         name = "SIN" if panel.shape == "sine" else "USER"
         return f'"{name},{panel.cycles_per_s:.6E},{panel.vpp:.6E},{panel.offset:.6E},0.000000E+00"'
 

@@ -9,12 +9,12 @@ from firmware_sim.device import Device
 from firmware_sim.generator import IDENTITY
 from host.arrays import Floats
 from host.link.assembly import COMPONENTS
-from host.link.transport import LinkError, SerialLine
+from host.link.generators.makers import DIALECTS, dialect_named, dialect_of
+from host.link.generators.scpi import ScpiPort, SettingError
+from host.link.transport import LinkError
 from host.studies.digitizer.errors import UnsupportedError
 
-_LONGEST_ANSWER = 4096  # bytes
-_ANSWER_S = 10.0
-_GENERATOR_BAUD = 9600
+__all__ = ["DIALECTS", "Operator", "ScpiGenerator", "Stimulator", "Stimulus", "Waveform"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,131 +77,101 @@ class Operator:
 
 
 class ScpiGenerator:
-    """A function generator that knows the 33500 series' commands. `ask` is how to have the leads moved."""
+    """A function generator on a port, a URL or a VISA resource. `ask` is how to have the leads moved.
+
+    `dialect` is one of `DIALECTS`. By default the generator's own name decides.
+    """
 
     quick = True
 
-    def __init__(self, url: str | Device, safe_v: float, ask: Callable[[str], bool] | None = None) -> None:
+    def __init__(
+        self, url: str | Device, safe_v: float, ask: Callable[[str], bool] | None = None, dialect: str | None = None
+    ) -> None:
+        chosen = dialect_named(dialect) if dialect else None
         self._safe_v = safe_v
         self._ask = ask
         self._driven = COMPONENTS
-        self._line = SerialLine(url, _GENERATOR_BAUD, _ANSWER_S / 2) if isinstance(url, str) else _Direct(url)
-        self._heard = b""
+        self._port = ScpiPort(url)
         try:
-            self.name = self._query("*IDN?")
-            # A generator that expects 50 Ω puts twice the voltage on a digitizer's input.
-            if error := self._command("*CLS", "OUTP OFF", "OUTP:LOAD INF", "VOLT:UNIT VPP"):
-                raise LinkError(f"{self._line.name}: the generator cannot be set up ({error}); work it by hand instead")
-            if self.name == IDENTITY:
-                self._command("ROUT:CLOS (@1,2,3)")
+            self.name = self._port.query("*IDN?")
+            self._dialect = (chosen or dialect_of(self.name))(self._port, safe_v)
+            self._set_up()
         except BaseException:
-            with contextlib.suppress(LinkError):
-                self._line.write(b"OUTP OFF\n")
-            self._line.close()
+            with contextlib.suppress(LinkError):  # whichever dialect it speaks
+                self._port.send(*dict.fromkeys(known.off_command for known in DIALECTS.values()))
+            self._port.close()
             raise
+
+    def _set_up(self) -> None:
+        try:
+            self._dialect.set_up()
+        except LinkError as error:
+            cause = str(error).removeprefix(f"{self._port.name}: ").partition(";")[0]
+            raise LinkError(
+                f"{self._port.name}: the generator {self.name!r} cannot be set up ({cause}); see that its output "
+                f"is off, and give another --dialect ({', '.join(DIALECTS)}) or work it by hand"
+            ) from None
+        if self.name == IDENTITY:
+            self._port.command("ROUT:CLOS (@1,2,3)")
 
     def apply(self, stimulus: Stimulus) -> None:
         if not abs(stimulus.volts) <= self._safe_v:
             raise UnsupportedError(f"it needs {abs(stimulus.volts):.3g} V, above the safe input of {self._safe_v:g} V")
         self._route(stimulus.driven)
-        # APPLy sets level and offset at once, so that they never add up on the way to a new setting.
-        volts = _rounded_down(stimulus.volts)
-        if stimulus.frequency_hz:
-            command = f"APPL:SIN {stimulus.frequency_hz:.10g},{2 * volts},0"
-        elif stimulus.waveform:
-            self._upload(stimulus.waveform)
-            command = f"APPL:ARB {stimulus.waveform.rate_hz:.10g},{2 * volts},0"
-        elif stimulus.volts:
-            command = f"APPL:DC DEF,DEF,{volts}"
-        else:
-            command = "OUTP OFF"
-        if error := self._command(command):
-            self._command("OUTP OFF")
-            raise UnsupportedError(f"the generator refused {command} ({error}); see [spec] attenuation")
+        if not stimulus.volts:
+            self._switch_off()
+            return
+        try:
+            self._set(stimulus)
+            self._dialect.switch(True)
+        except SettingError as error:
+            self._switch_off()
+            hint = "" if stimulus.waveform else "; see [spec] attenuation, and the generator's display"
+            raise UnsupportedError(f"the generator cannot give {_kind(stimulus)}: {error}{hint}") from None
 
-    def _upload(self, waveform: Waveform) -> None:
-        points = ",".join(f"{point:.7f}" for point in waveform.points)
-        if error := self._command("DATA:VOL:CLE", f"DATA:ARB {waveform.name},{points}", f"FUNC:ARB {waveform.name}"):
-            raise UnsupportedError(f"the generator takes no arbitrary waveform ({error})")
+    def _set(self, stimulus: Stimulus) -> None:
+        if stimulus.frequency_hz:
+            self._dialect.sine(stimulus.volts, stimulus.frequency_hz)
+        elif waveform := stimulus.waveform:
+            self._dialect.waveform(stimulus.volts, waveform.name, waveform.points, waveform.rate_hz)
+        else:
+            self._dialect.level(stimulus.volts)
+
+    def _switch_off(self) -> None:
+        try:
+            self._dialect.switch(False)
+        except SettingError as error:
+            raise LinkError(f"{self._port.name}: {error}. SWITCH ITS OUTPUT OFF BY HAND") from None
 
     def close(self) -> None:
         try:
             for attempt in range(2):
                 with contextlib.suppress(LinkError):
-                    if attempt == 0 or self._line.reconnect():
-                        self._heard = b""
-                        self._line.write(b"\nOUTP OFF\n")
-                        self._query("*OPC?")
+                    if attempt == 0 or self._port.reconnect():
+                        # The empty line ends any command that was cut short.
+                        self._port.send("", self._dialect.off_command)
+                        self._dialect.confirm_output(False)
                         return
-            raise LinkError(f"{self._line.name}: the generator does not answer. SWITCH ITS OUTPUT OFF BY HAND")
+            raise LinkError(
+                f"{self._port.name}: the generator does not confirm that it is off. SWITCH ITS OUTPUT OFF BY HAND"
+            )
         finally:
-            self._line.close()
+            self._port.close()
 
     def _route(self, driven: str) -> None:
         if driven == self._driven:
             return
         if self.name == IDENTITY:
             inputs = ",".join(str(COMPONENTS.index(name) + 1) for name in driven)
-            self._command(f"ROUT:CLOS (@{inputs})")
+            self._port.command(f"ROUT:CLOS (@{inputs})")
         else:
             instruction = f"Connect the generator to {', '.join(driven)}, and terminate any other input"
             if not (self._ask and self._ask(instruction)):
                 raise UnsupportedError("someone has to move the leads; run it from a terminal")
         self._driven = driven
 
-    def _command(self, *commands: str) -> str | None:
-        """Return the generator's complaint, if it has one."""
-        for command in commands:
-            self._line.write(command.encode() + b"\n")
-        error = self._query("SYST:ERR?")
-        if error.lstrip("+").startswith("0"):
-            return None
-        self._line.write(b"*CLS\n")
-        return error
 
-    def _query(self, query: str) -> str:
-        self._line.write(query.encode() + b"\n")
-        deadline = self._line.now() + _ANSWER_S
-        while b"\n" not in self._heard:
-            if (left := deadline - self._line.now()) <= 0 or len(self._heard) > _LONGEST_ANSWER:
-                raise LinkError(
-                    f"{self._line.name}: the generator does not answer {query}; check the address and cable"
-                )
-            self._heard += self._line.read(left)
-        answer, _, self._heard = self._heard.partition(b"\n")
-        return answer.decode("ascii", "replace").strip()
-
-
-def _rounded_down(volts: float) -> float:
-    """To ten figures, and never away from zero, so that rounding cannot pass the safe input."""
-    near = float(f"{volts:.10g}")
-    return near if abs(near) <= abs(volts) else float(f"{volts * (1 - 1e-9):.10g}")
-
-
-class _Direct:
-    """A line to an emulated device's own generator."""
-
-    name = "the emulated generator"
-
-    def __init__(self, device: Device) -> None:
-        self._generator = device._generator
-        self._answers = b""
-        self._clock = 0.0
-
-    def write(self, data: bytes) -> None:
-        self._answers += self._generator.receive(data)
-
-    def read(self, timeout_s: float) -> bytes:
-        data, self._answers = self._answers, b""
-        if not data:
-            self._clock += timeout_s
-        return data
-
-    def now(self) -> float:
-        return self._clock
-
-    def reconnect(self) -> bool:
-        return True
-
-    def close(self) -> None:
-        pass
+def _kind(stimulus: Stimulus) -> str:
+    if stimulus.frequency_hz:
+        return f"a {stimulus.frequency_hz:.4g} Hz sine of {2 * stimulus.volts:.4g} V peak to peak"
+    return "the arbitrary waveform" if stimulus.waveform else f"{stimulus.volts:+.4g} V DC"

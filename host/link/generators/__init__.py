@@ -1,0 +1,1 @@
+"""Function generators: the lines that reach them, and each maker's commands."""
