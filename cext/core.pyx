@@ -88,6 +88,25 @@ cdef extern from "sr_cascade.h" nogil:
     size_t sr_cascade_run(const sr_cascade_coeffs *, sr_cascade_state *, const int32_t *, int32_t *, size_t)
 
 
+cdef extern from "sr_fir.h" nogil:
+    enum: SR_FIR_TAP_SUM
+
+    ctypedef struct sr_fir:
+        const int32_t *taps
+        int32_t *past
+        uint32_t length, factor
+
+    size_t sr_fir_run(sr_fir *, const int32_t *, int32_t *, size_t)
+
+
+cdef extern from "sr_output.h" nogil:
+    ctypedef struct sr_output:
+        int32_t rate, bits, limit
+
+    size_t sr_output_run(sr_output *, const int32_t *, int32_t *, size_t)
+
+
+FIR_TAP_SUM = SR_FIR_TAP_SUM
 MAX_SECTIONS = SR_MAX_SECTIONS
 SCALE_BITS = SR_SCALE_BITS
 MAX_BANDS = SR_MAX_BANDS
@@ -115,8 +134,8 @@ cdef list whole(const sr_u128 *sums, uint32_t n):
 
 
 cdef int checked_bits(int bits) except -1:
-    if not 4 <= bits <= 24:
-        raise ValueError(f"bits={bits} must be from 4 to 24")
+    if not 4 <= bits <= 32:
+        raise ValueError(f"bits={bits} must be from 4 to 32")
     return bits
 
 
@@ -275,3 +294,37 @@ cdef class Cascade:
             with nogil:
                 self.saturations += sr_cascade_run(&self.coeffs, &self.state, &counts[0], &out[0], counts.shape[0])
         return result
+
+
+cdef class Fir:
+    cdef sr_fir fir
+    cdef int32_t[::1] taps, past
+
+    def __init__(self, taps, uint32_t factor):
+        self.taps = np.array(taps, np.int32)
+        if not (factor and 0 < np.abs(np.asarray(self.taps, float)).sum() < SR_FIR_TAP_SUM * 2.0**SR_COEFF_BITS):
+            raise ValueError(f"a stage needs a positive factor, and taps whose absolute sum is under {SR_FIR_TAP_SUM}")
+        self.past = np.zeros(2 * len(taps), np.int32)
+        self.fir.taps, self.fir.past = &self.taps[0], &self.past[0]
+        self.fir.length, self.fir.factor = len(taps), factor
+
+    def run(self, int32_t[::1] words):
+        """Filter in place, and return how many words came out."""
+        cdef size_t made = 0
+        if words.shape[0]:
+            with nogil:
+                made = sr_fir_run(&self.fir, &words[0], &words[0], words.shape[0])
+        return made
+
+
+cdef class Output:
+    cdef sr_output output
+
+    def __init__(self, int32_t rate, int32_t bits, int32_t limit):
+        if not (0 <= rate <= 1 << SR_COEFF_BITS and 4 <= bits <= 24 and 0 < limit <= 1 << bits):
+            raise ValueError("the rate, the width or the limit is out of range")
+        self.output.rate, self.output.bits, self.output.limit = rate, bits, limit
+
+    def run(self, int32_t[::1] words):
+        """Turn words into counts in place, and return how many saturated."""
+        return sr_output_run(&self.output, &words[0], &words[0], words.shape[0]) if words.shape[0] else 0

@@ -26,7 +26,7 @@ static void advance(const sr_cascade_coeffs *coeffs, sr_cascade_state *state, in
 size_t sr_cascade_run(const sr_cascade_coeffs *coeffs, sr_cascade_state *state, const int32_t *in, int32_t *out,
                       size_t n)
 {
-    const int32_t half = (int32_t)1 << (coeffs->bits - 1);
+    const int32_t top = sr_highest_count(coeffs->bits);
     size_t saturations = 0;
     for (size_t i = 0; i < n; i++) {
         const int32_t x = sr_word(sr_clamp_count(in[i], coeffs->bits), coeffs->bits);
@@ -37,7 +37,7 @@ size_t sr_cascade_run(const sr_cascade_coeffs *coeffs, sr_cascade_state *state, 
             advance(coeffs, state, x, &saturations);
         }
         const int64_t scaled = (int64_t)state->past[coeffs->sections][0] * coeffs->scale;
-        out[i] = saturate(sr_round(scaled, SR_SCALE_BITS + SR_WORD_BITS - coeffs->bits), -half, half - 1, &saturations);
+        out[i] = saturate(sr_round(scaled, SR_SCALE_BITS + SR_WORD_BITS - coeffs->bits), -top - 1, top, &saturations);
     }
     return saturations;
 }

@@ -1,7 +1,7 @@
 /* Number formats shared by the kernels.
  *
- * count  An A/D output of `bits` bits (4 to 24), in an int32_t.
- * word   Q3.28 in units of full scale: count * 2^(29 - bits).
+ * count  An A/D output of `bits` bits (4 to 32), in an int32_t.
+ * word   Q3.28 in units of full scale: count * 2^(29 - bits), rounded down if bits > 29.
  * coeff  Q2.30.
  *
  * Every rounding is to nearest, with ties towards plus infinity. The kernels
@@ -16,6 +16,13 @@
 #define SR_COEFF_BITS 30
 #define SR_WORD_LIMIT ((int32_t)1 << SR_WORD_BITS) /* twice full scale */
 
+/* Compile a function for each vector width, where the program can choose one as it loads. */
+#if defined(__x86_64__) && defined(__linux__) && __STDC_HOSTED__ && !defined(__clang__)
+#define SR_EVERY_WIDTH __attribute__((target_clones("avx2", "default")))
+#else
+#define SR_EVERY_WIDTH
+#endif
+
 typedef struct { uint64_t low, high; } sr_u128;
 
 static inline int64_t sr_round(int64_t value, int shift)
@@ -28,17 +35,21 @@ static inline int32_t sr_clamp(int32_t value, int32_t low, int32_t high)
     return value < low ? low : value > high ? high : value;
 }
 
+static inline int32_t sr_highest_count(int bits)
+{
+    return (int32_t)(((uint32_t)1 << (bits - 1)) - 1);
+}
+
 /* Saturate a count to the converter's range. */
 static inline int32_t sr_clamp_count(int32_t count, int bits)
 {
-    const int32_t half = (int32_t)1 << (bits - 1);
-    return sr_clamp(count, -half, half - 1);
+    return sr_clamp(count, -sr_highest_count(bits) - 1, sr_highest_count(bits));
 }
 
 /* The count must be within the converter's range. */
 static inline int32_t sr_word(int32_t count, int bits)
 {
-    return count * ((int32_t)1 << (SR_WORD_BITS - bits));
+    return bits > SR_WORD_BITS ? count >> (bits - SR_WORD_BITS) : count * ((int32_t)1 << (SR_WORD_BITS - bits));
 }
 
 /* denominator > 0 */

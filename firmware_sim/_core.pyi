@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+FIR_TAP_SUM: int
 MAX_SECTIONS: int
 SCALE_BITS: int
 MAX_BANDS: int
@@ -46,3 +47,11 @@ class Cascade:
     saturations: int
     def __init__(self, sections: Sequence[Sequence[int]], rest: int, scale: int, bits: int) -> None: ...
     def run(self, counts: NDArray[np.int32]) -> NDArray[np.int32]: ...
+
+class Fir:
+    def __init__(self, taps: NDArray[np.int32], factor: int) -> None: ...
+    def run(self, words: NDArray[np.int32]) -> int: ...
+
+class Output:
+    def __init__(self, rate: int, bits: int, limit: int) -> None: ...
+    def run(self, words: NDArray[np.int32]) -> int: ...
