@@ -11,6 +11,9 @@ from firmware_sim.bilinear import bilinear
 from firmware_sim.profile import Profile
 
 _MEAN_S = 1.0  # time constant with which the trigger follows the offset
+_FLICKER_POLES = 8
+_TOP_FLICKER_POLE = 0.25  # of the sample rate
+_FLICKER_SPACING = 5.0  # from one pole to the next
 
 
 class BankDesign(NamedTuple):
@@ -36,8 +39,8 @@ def resonator_power(frequency_hz: ArrayLike, centre_hz: float, q: float, rate_hz
     return passed / (passed + (np.cos(omega) - np.cos(centre)) ** 2)
 
 
-def words_per_count(profile: Profile) -> int:
-    return 1 << (WORD_BITS - profile.adc.bits)
+def words_per_count(profile: Profile) -> float:
+    return 2.0 ** (WORD_BITS - profile.adc.bits)
 
 
 def design_trigger(profile: Profile) -> dict[str, int]:
@@ -52,7 +55,7 @@ def design_trigger(profile: Profile) -> dict[str, int]:
         "lta_rate": rate(trigger.lta_s),
         "on_ratio": round(trigger.on_ratio * 2**RATIO_BITS),
         "off_ratio": round(trigger.off_ratio * 2**RATIO_BITS),
-        "floor": min(round(trigger.floor_counts * words_per_count(profile)), 2**WORD_BITS),
+        "floor": min(max(1, round(trigger.floor_counts * words_per_count(profile))), 2**WORD_BITS),
         "arm_after": pre_event_samples(profile),
         "bits": profile.adc.bits,
     }
@@ -77,7 +80,21 @@ def sensor_sections(profile: Profile, integrals: int = 0) -> NDArray[np.float64]
     return np.array([_bilinear(numerator, (1, 2 * sensor.damping, 1), sensor.natural_hz, profile, exact_hz)])
 
 
+def flicker_sections(profile: Profile) -> NDArray[np.float64]:
+    """A filter at the sample rate, whose squared gain is `flicker_hz` / f: poles and zeros take turns."""
+    rate_hz = profile.adc.rate_hz
+    poles_hz = _TOP_FLICKER_POLE * rate_hz / _FLICKER_SPACING ** np.arange(_FLICKER_POLES)
+    poles, zeros = np.exp(-2 * np.pi / rate_hz * np.array([poles_hz, poles_hz * math.sqrt(_FLICKER_SPACING)]))
+    middle_hz = poles_hz[_FLICKER_POLES // 2] * _FLICKER_SPACING**0.25  # where the ripple passes through zero
+    z = np.exp(2j * np.pi * middle_hz / rate_hz)
+    sections = np.array([[1, -zero, 0, 1, -pole, 0] for pole, zero in zip(poles, zeros, strict=True)])
+    sections[0, :2] *= math.sqrt(profile.adc.flicker_hz / middle_hz) / abs(np.prod((z - zeros) / (z - poles)))
+    return sections
+
+
 def anti_alias_sections(profile: Profile) -> NDArray[np.float64]:
+    if profile.decimation.pass_hz:  # what stands before an oversampling converter is flat far beyond its band
+        return np.zeros((0, 6))
     order, corner = profile.anti_alias.order, profile.anti_alias.corner_hz
     denominators = [(1.0, 2 * math.sin(math.pi * (2 * i + 1) / (2 * order)), 1.0) for i in range(order // 2)]
     denominators += [(0.0, 1.0, 1.0)] * (order % 2)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_sim.errors import InputError
 from firmware_sim.frontend import FrontEnd
 from firmware_sim.generator import Generator
 from firmware_sim.ground import Ground, Playback
@@ -13,6 +14,7 @@ from firmware_sim.profile import Profile, load_profile
 from firmware_sim.recorder import Recorder
 
 _BLOCK = 4096
+_MOST_BITS = 24
 
 
 class Device:
@@ -37,8 +39,14 @@ class Device:
 
     def __init__(self, profile: Profile | str, ground: Ground | None = None, *, seed: int = 0) -> None:
         self.profile = load_profile(profile)
+        if self.profile.adc.bits > _MOST_BITS:
+            raise InputError(
+                f"{self.profile.name}: a converter of {self.profile.adc.bits} bits can be read and tested, but only "
+                f"{_MOST_BITS} can be emulated; set [adc] bits = {_MOST_BITS}, with noise_counts in those counts"
+            )
         self.ground = ground or Ground()
         self._front_end = FrontEnd(self.profile, seed)
+        self._lead = self._front_end.delay_samples
         self._recorder = Recorder(self.profile, self.ground.start_ns)
         self._seed = seed
         # A clock that runs fast takes more steps in each true second.
@@ -66,11 +74,14 @@ class Device:
         Returns:
             Their counts, shaped (3, samples) unless a fault drops some.
         """
-        steps = samples * self.profile.oversample
+        # The analogue model runs ahead by the filters' delay, so that a sample's time is that of its motion.
+        ahead, self._lead = self._lead, 0
+        steps = (ahead + samples) * self.profile.oversample
         if self._generator.connected:
             counts = self._front_end.convert(self._generator.read(steps) / self.profile.spec.attenuation)
         else:
             counts = self._front_end.record(self._playback.read(steps))
+        counts = counts[:, ahead:]
         self._recorder.feed(counts)
         return counts
 

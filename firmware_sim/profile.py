@@ -3,6 +3,7 @@
 import bisect
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from firmware_sim.analyser import Analyser
 from firmware_sim.errors import InputError
 from firmware_sim.faults import Faults
+from firmware_sim.fir_design import Chain, design_chain, high_pass_polynomials
 from firmware_sim.link import Link
 from firmware_sim.sections import (
     Adc,
@@ -38,6 +40,12 @@ _LOWEST_BAND = 1e-4
 _HIGHEST_BAND = 0.4
 _HIGHEST_SCALED_BAND = 0.35  # where a change of rate puts the top band, if it must move
 
+# The high-pass's corner, as a share of the sample rate.
+_LOWEST_HIGH_PASS = 1e-7
+_HIGHEST_HIGH_PASS = 0.1
+
+_FLICKER_FROM_HZ = 0.01  # 1/f noise has no total, so it is counted from here
+_STAND_IN_ORDER = 12  # of the Butterworth filter that a profile with FIR filters need not give
 _STEPS_PER_CORNER_PERIOD = 16  # of the analogue model, at the anti-alias corner
 _CLIP_SHARE = 0.98  # of the amplifier's limit, from which a sample is flagged
 _FEWEST_STA_SAMPLES = 6
@@ -119,7 +127,13 @@ class Profile(Settings):
                 f"[bank] low_hz = {self.bank.low_hz:g} must be at least {_LOWEST_BAND:g} of the sample rate "
                 f"({_LOWEST_BAND * rate:g} Hz); raise it or lower [adc] rate_hz"
             )
-        if self.anti_alias.corner_hz > 2 * rate:
+        self.decimation._check_rate(rate)
+        if (corner_hz := self.high_pass.corner_hz) and not _LOWEST_HIGH_PASS <= corner_hz / rate <= _HIGHEST_HIGH_PASS:
+            raise InputError(
+                f"[high_pass] corner_hz = {corner_hz:g} must be from {_LOWEST_HIGH_PASS * rate:g} to "
+                f"{_HIGHEST_HIGH_PASS * rate:g} Hz at this sample rate; it is a frequency, not a period"
+            )
+        if self.anti_alias.corner_hz > 2 * rate and not self.decimation.pass_hz:
             raise InputError(
                 f"[anti_alias] corner_hz = {self.anti_alias.corner_hz:g} must be at most twice the sample rate "
                 f"({2 * rate:g} Hz); lower it"
@@ -170,8 +184,24 @@ class Profile(Settings):
         return self.amplifier.gain * np.array([1.0, ratio, ratio])
 
     @property
+    def _chain(self) -> Chain | None:
+        return design_chain(self.decimation, self.adc.rate_hz) if self.decimation.pass_hz else None
+
+    @property
+    def top_hz(self) -> float:
+        """The top of the pass band: where the FIR filters cease to be flat, or else the Butterworth corner."""
+        return self.decimation.pass_hz or self.anti_alias.corner_hz
+
+    @property
+    def filter_s(self) -> float:
+        """The length of the FIR filters' response to an impulse, or 0 without them."""
+        return len(self._chain.impulse) / self.analog_rate_hz if self._chain else 0.0
+
+    @property
     def oversample(self) -> int:
         """Steps of the analogue model in each sample, enough to follow the anti-alias filter."""
+        if chain := self._chain:
+            return chain.factor
         return max(2, math.ceil(_STEPS_PER_CORNER_PERIOD * self.anti_alias.corner_hz / self.adc.rate_hz))
 
     @property
@@ -199,29 +229,61 @@ class Profile(Settings):
     def anti_alias_response(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
         """Return the anti-alias filter's complex gain, which is 1 at 0 Hz.
 
+        With FIR filters it is theirs, less the delay that is taken out of the time stamps.
+
         Args:
             frequency_hz: One frequency, or an array of them.
 
-        >>> profile = load_profile("modern-24")
+        >>> profile = load_profile("myk-1979")
         >>> round(float(abs(profile.anti_alias_response(profile.anti_alias.corner_hz))), 4)
         0.7071
         """
+        if chain := self._chain:
+            return chain.response(frequency_hz)
         all_poles, _, _ = self.poles_and_zeros()
         poles = all_poles[-self.anti_alias.order :]  # the sensor's come first
         return np.prod(poles / (poles - 2j * np.pi * np.asarray(frequency_hz, float)[..., None]), axis=-1)
 
+    def filter_response(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
+        """Return the complex gain of the digitizer's own filters: the anti-alias filter and any high-pass.
+
+        Args:
+            frequency_hz: One frequency, or an array of them.
+
+        >>> profile = load_profile("modern-24").updated({"high_pass": {"corner_hz": 0.1}})
+        >>> abs(profile.filter_response([0.1, 80, 100])).round(4).tolist()
+        [0.7071, 1.0, 0.0]
+        """
+        return self.anti_alias_response(frequency_hz) * self._high_pass_response(frequency_hz)
+
+    def _high_pass_response(self, frequency_hz: ArrayLike) -> NDArray[np.complex128] | float:
+        if not self.high_pass.corner_hz:
+            return 1.0
+        delay = np.exp(-2j * np.pi * np.asarray(frequency_hz, float) / self.adc.rate_hz)
+        above, below = high_pass_polynomials(self.high_pass.corner_hz, self.adc.rate_hz)
+        return (above[0] + above[1] * delay) / (below[0] + below[1] * delay)
+
+    @property
+    def _converter_band_hz(self) -> float:
+        """The width over which the converter's own white noise is spread."""
+        return self._chain.noise_gain * self.analog_rate_hz / 2 if self._chain else self.adc.rate_hz / 2
+
     def noise_counts(self, component: int = 0) -> float:
         """Return the rms noise of the amplifier, converter and any tape, with the input terminated.
+
+        Of 1/f noise, what lies above 0.01 Hz is counted.
 
         Args:
             component: 0, 1 or 2, for Z, N or E.
         """
         angle = np.pi / (2 * self.anti_alias.order)
-        bandwidth_hz = self.anti_alias.corner_hz * angle / np.sin(angle)
+        bandwidth_hz = self._converter_band_hz if self._chain else self.anti_alias.corner_hz * angle / np.sin(angle)
+        flicker = self.adc.flicker_hz / self._converter_band_hz * math.log(self._converter_band_hz / _FLICKER_FROM_HZ)
+        converter = self.adc.noise_counts**2 * (1 + flicker)
         amplifier = self.amplifier.noise_v_per_root_hz * self.gains[component] / self.volts_per_count
         dither = self.adc._dither_draws / 12
         tape = self.tape_noise_counts**2 + _ROUNDING_VARIANCE if self.tape.snr_db else 0
-        variance = amplifier**2 * bandwidth_hz + self.adc.noise_counts**2 + _ROUNDING_VARIANCE + dither + tape
+        variance = amplifier**2 * bandwidth_hz + converter + _ROUNDING_VARIANCE + dither + tape
         return float(np.sqrt(variance))
 
     @property
@@ -235,8 +297,8 @@ class Profile(Settings):
         Args:
             rate_hz: The new sample rate.
 
-        >>> load_profile("modern-24").at_rate(100).anti_alias.corner_hz
-        42.5
+        >>> load_profile("modern-24").at_rate(100).top_hz
+        40.0
         """
         squeeze = min(1.0, _HIGHEST_SCALED_BAND * rate_hz / self.bank.high_hz)
         window_s = min(self.trigger.window_s / squeeze, self.memory.post_event_s)
@@ -244,10 +306,21 @@ class Profile(Settings):
             {
                 "adc": {"rate_hz": rate_hz},
                 "anti_alias": {"corner_hz": self.anti_alias.corner_hz * rate_hz / self.adc.rate_hz},
+                "decimation": {},  # which keeps it, and lets it follow the rate
                 "bank": {"low_hz": self.bank.low_hz * squeeze, "high_hz": self.bank.high_hz * squeeze},
                 "trigger": {"sta_s": max(self.trigger.sta_s, _FEWEST_STA_SAMPLES / rate_hz), "window_s": window_s},
             }
         )
+
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        """Return a copy with some values changed, and checked again.
+
+        FIR filters follow a change of rate. A new `anti_alias` replaces them, unless `decimation` is given too.
+
+        Args:
+            changes: New values by name. A section's go in a mapping of their own, as in a file.
+        """
+        return super().updated(_with_filters_following(self, changes))
 
     def samples(self, seconds: float) -> int:
         """Return the nearest whole number of samples in a span of time.
@@ -258,12 +331,12 @@ class Profile(Settings):
         return round(seconds * self.adc.rate_hz)
 
     def poles_and_zeros(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128], float]:
-        """Describe the sensor and anti-alias filter, for ground velocity.
+        """Describe the sensor and anti-alias filter, for ground velocity. Digital filters are left out.
 
         Returns:
             The poles and the zeros in rad/s, and the factor that makes the pass band 1.
         """
-        h, order = self.sensor.damping, self.anti_alias.order
+        h, order = self.sensor.damping, 0 if self.decimation.pass_hz else self.anti_alias.order
         sensor = 2 * np.pi * self.sensor.natural_hz * np.roots([1, 2 * h, 1]).astype(complex)
         corner = 2 * np.pi * self.anti_alias.corner_hz
         low_pass = corner * np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
@@ -272,7 +345,7 @@ class Profile(Settings):
         return np.concatenate([sensor, low_pass]), np.zeros(2, complex), corner**order
 
     def response(self, frequency_hz: ArrayLike, component: int = 0) -> NDArray[np.complex128]:
-        """Return the complex gain from ground velocity, in counts per m/s, of the continuous-time model.
+        """Return the complex gain from ground velocity, in counts per m/s, through every filter.
 
         Args:
             frequency_hz: One frequency, or an array of them.
@@ -284,7 +357,24 @@ class Profile(Settings):
         poles, zeros, factor = self.poles_and_zeros()
         s = 2j * np.pi * np.asarray(frequency_hz, float)[..., None]
         level = self.sensor.sensitivity * self.gains[component] / self.volts_per_count
-        return level * factor * np.prod(s - zeros, axis=-1) / np.prod(s - poles, axis=-1)
+        analogue = level * factor * np.prod(s - zeros, axis=-1) / np.prod(s - poles, axis=-1)
+        return analogue * (self.filter_response if self._chain else self._high_pass_response)(frequency_hz)
+
+
+def _with_filters_following(profile: Profile, changes: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Complete some changes to a profile, so that its FIR filters still make sense."""
+    old, asked = profile.decimation, changes.get("decimation", {})
+    if not old.pass_hz or not isinstance(asked, Mapping):
+        return changes
+    butterworth = "anti_alias" in changes and "decimation" not in changes
+    if butterworth or not asked.get("pass_hz", old.pass_hz):
+        return {**changes, "decimation": {**as_table(Decimation()), **asked}}
+    try:
+        scale = float(changes["adc"]["rate_hz"]) / profile.adc.rate_hz
+    except (KeyError, TypeError, ValueError):  # no new rate, or one that the check of [adc] will name
+        return changes
+    scaled = {"pass_hz": old.pass_hz * scale, "stop_hz": old.stop_hz and old.stop_hz * scale}
+    return {**changes, "decimation": {**scaled, **asked}}
 
 
 def profile_names() -> list[str]:
@@ -333,7 +423,9 @@ def profile_from_table(table: dict[str, Any]) -> Profile:
                 inherited["sensor"]["travel_m"] = None
         changed = {f"{name}.{key}" for name, part in table.items() if isinstance(part, dict) for key in part}
         inherited["published"] = [key for key in inherited["published"] if key not in changed]
-        table = merged(inherited, table)
+        table = merged(inherited, _with_filters_following(load_profile(base), table))
+    elif "anti_alias" not in table and isinstance(fir := table.get("decimation"), dict) and fir.get("pass_hz"):
+        table["anti_alias"] = {"corner_hz": fir["pass_hz"], "order": _STAND_IN_ORDER}
     return build(Profile, table)
 
 

@@ -1,11 +1,18 @@
 """The sections of a profile that describe the signal's path, from the sensor to the bank."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from firmware_sim._core import MAX_BANDS
+from firmware_sim._core import FIR_TAP_SUM, MAX_BANDS
 from firmware_sim.errors import InputError
 from firmware_sim.settings import Range, Settings
+
+MAX_TAPS = 4096
+MAX_DECIMATION = 20
+_LARGEST_TAP = 1.99  # Q2.30 ends at 2
+_HIGHEST_STOP = 0.9  # of the sample rate
+_NARROWEST_TRANSITION = 0.01  # of the sample rate
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,20 +87,76 @@ class AntiAlias(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FirStage(Settings):
+    """One FIR filter of a real digitizer, as its metadata give it.
+
+    Attributes:
+        factor: One in this many of its outputs is kept.
+        coefficients: All of them; the first multiplies the newest sample. They are scaled to sum to one.
+        advance: How many of its input samples the time stamps are set back by. By default, half the length of a
+            symmetric filter, and none for any other.
+    """
+
+    factor: Annotated[int, Range(1, MAX_DECIMATION)]
+    coefficients: tuple[float, ...]
+    advance: Annotated[float, Range(0, MAX_TAPS)] | None = None
+
+    def _check(self) -> None:
+        total = sum(self.coefficients)
+        if not (0 < len(self.coefficients) <= MAX_TAPS and total):
+            raise InputError(f"coefficients must be a low-pass filter of 1 to {MAX_TAPS} numbers")
+        sizes = [abs(value / total) for value in self.coefficients]
+        if max(sizes) >= _LARGEST_TAP or sum(sizes) >= FIR_TAP_SUM:
+            raise InputError("coefficients nearly cancel at 0 Hz, so they are no low-pass filter; check their signs")
+
+    @property
+    def _advance(self) -> float:
+        if self.advance is not None:
+            return self.advance
+        return (len(self.coefficients) - 1) / 2 if self.coefficients == self.coefficients[::-1] else 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
 class Decimation(Settings):
     """The FIR filters of a converter that oversamples. They take the place of the Butterworth low-pass.
 
     Attributes:
-        pass_hz: The response is flat up to here; None is no such filter.
+        pass_hz: The response is flat up to here; None or 0 is no such filter.
         stop_hz: And rejects everything from here on; by default, half the sample rate.
-        rejection_db: By at least this much.
+        rejection_db: By at least this much. The emulator's filters reach 150 dB.
         phase: Of the last filter. A minimum-phase one rings only after an onset, but delays it.
+        stages: A real digitizer's last filters, in order. The figures above then only describe them.
     """
 
-    pass_hz: Annotated[float, Range(0.05, 5000)] | None = None
+    pass_hz: Annotated[float, Range(0, 5000)] | None = None
     stop_hz: Annotated[float, Range(0.05, 10_000)] | None = None
-    rejection_db: Annotated[float, Range(40, 160)] = 140.0
+    rejection_db: Annotated[float, Range(20, 200)] = 140.0
     phase: Literal["linear", "minimum"] = "linear"
+    stages: tuple[FirStage, ...] = ()
+
+    def _check(self) -> None:
+        if (self.stages or self.stop_hz) and not self.pass_hz:
+            raise InputError("pass_hz is missing; add the top of the band that the filter passes")
+        if math.prod(stage.factor for stage in self.stages) > MAX_DECIMATION:
+            raise InputError(f"stages may decimate by {MAX_DECIMATION} in all; leave out the first, which are flat")
+
+    def _check_rate(self, rate_hz: float) -> None:
+        if not self.pass_hz:
+            return
+        stop_hz = self._stop_hz(rate_hz)
+        if self.pass_hz >= rate_hz / 2 or stop_hz > _HIGHEST_STOP * rate_hz:
+            raise InputError(
+                f"[decimation] pass_hz = {self.pass_hz:g} must be under half the sample rate ({rate_hz / 2:g} Hz), and "
+                f"stop_hz at most {_HIGHEST_STOP * rate_hz:g} Hz; lower them or raise [adc] rate_hz"
+            )
+        if stop_hz - self.pass_hz < _NARROWEST_TRANSITION * rate_hz:
+            raise InputError(
+                f"[decimation] pass_hz = {self.pass_hz:g} must lie at least {_NARROWEST_TRANSITION * rate_hz:g} Hz "
+                f"under the stop band, which begins at {stop_hz:g} Hz; lower it"
+            )
+
+    def _stop_hz(self, rate_hz: float) -> float:
+        return self.stop_hz or rate_hz / 2
 
 
 @dataclass(frozen=True, kw_only=True)

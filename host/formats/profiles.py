@@ -7,6 +7,7 @@ from firmware_sim.profile import FORMAT_VERSION, Profile
 from firmware_sim.settings import as_table
 
 _OPTIONAL_SECTIONS = ("faults", "analyser")  # in which a zero or empty value is left out
+_SWITCHES = {"decimation": "pass_hz"}  # a section is left out while this key of it is not set
 
 
 def profile_text(profile: Profile) -> str:
@@ -19,9 +20,9 @@ def profile_text(profile: Profile) -> str:
         entries = [
             f"{key} = {_toml(value)}{_mark(profile, section, key)}"
             for key, value in values.items()
-            if value is not None and (value or section not in _OPTIONAL_SECTIONS)
+            if value not in (None, ()) and (value or section not in _OPTIONAL_SECTIONS)
         ]
-        if entries:
+        if entries and values.get(_SWITCHES.get(section), True):
             lines += ["", f"[{section}]", *entries]
     return "\n".join(lines) + "\n"
 
@@ -35,6 +36,6 @@ def _mark(profile: Profile, section: str, key: str) -> str:
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items() if item is not None) + " }"
-    if isinstance(value, tuple) and value:
+    if isinstance(value, tuple) and value and not isinstance(value[0], float):
         return "[\n" + "".join(f"    {_toml(item)},\n" for item in value) + "]"
     return json.dumps(value, ensure_ascii=False)

@@ -10,7 +10,7 @@ from firmware_sim.design import words_per_count
 from firmware_sim.profile import Profile
 from host.arrays import Floats
 from host.measure.bands import band_rows
-from host.model.band_shapes import format_shape
+from host.model.band_shapes import HIGHEST_ORDER, format_shape
 from host.model.rejections import UnusableError
 from host.model.spectra import Spectra
 from host.model.timing import Arrival
@@ -66,12 +66,16 @@ def _from_peaks(profile: Profile, m: Measurement) -> Floats:
 
 
 def _shape(profile: Profile) -> str:
+    low_pass_hz, order = profile.anti_alias.corner_hz, profile.anti_alias.order
+    if profile.decimation.pass_hz:  # the sharpest Butterworth filter stands in for the FIR's edge
+        low_pass_hz = (profile.top_hz + profile.decimation._stop_hz(profile.adc.rate_hz)) / 2
+        order = HIGHEST_ORDER
     return format_shape(
         "resonator-acc" if profile.sensor.accelerometer else "resonator",
         q=profile.bank.q,
         rate=profile.adc.rate_hz,
         sensor=profile.sensor.natural_hz,
         damping=profile.sensor.damping,
-        lowpass=profile.anti_alias.corner_hz,
-        order=profile.anti_alias.order,
+        lowpass=low_pass_hz,
+        order=order,
     )

@@ -27,7 +27,7 @@ _LEAST_PARAMETER = 1e-4
 _GREATEST_PARAMETER = 1e6
 _PARZEN_REACH = 1.5  # widths from the centre, in ln f, which takes in the main lobe
 _FURTHEST_REACH = 3.0  # in ln f
-_HIGHEST_ORDER = 24  # of a low-pass filter, beyond which its power would overflow
+HIGHEST_ORDER = 24  # of a low-pass filter, beyond which its power would overflow
 _BELOW_SENSOR = 2.5  # in ln f: how far under the sensor's corner or the band's centre a resonator is followed
 _LOWEST = -6.0  # in ln(f / centre)
 
@@ -106,7 +106,7 @@ def _resonator(p: Mapping[str, float], centre_hz: float, *, accelerometer: bool)
 
     def instrument_power(f: Floats | float) -> Floats:
         x = np.square(f / p["sensor"])
-        low_pass = 1 + np.power(f / p["lowpass"], 2 * min(p["order"], _HIGHEST_ORDER))
+        low_pass = 1 + np.power(f / p["lowpass"], 2 * min(p["order"], HIGHEST_ORDER))
         pendulum = x if accelerometer else x**2
         return f**2 * pendulum / ((1 - x) ** 2 + 4 * p["damping"] ** 2 * x) / low_pass
 

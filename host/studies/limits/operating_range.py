@@ -59,7 +59,7 @@ def measure_range(profile: Profile, component: int, site_noise: SiteNoise) -> Op
     profile = profile.updated({"trigger": {"enabled": False}})
     rate_hz = profile.adc.rate_hz
     low_hz = profile.bank.low_hz / _BELOW_BANK
-    high_hz = min(_TOP_OF_RATE * rate_hz, profile.anti_alias.corner_hz)
+    high_hz = min(_TOP_OF_RATE * rate_hz, profile.top_hz)
     f = np.geomspace(low_hz, high_hz, _NOISE_POINTS)
 
     device = Device(profile)
