@@ -108,13 +108,21 @@ def _poles_and_zeros(stage: Any, frequency_hz: Floats) -> Complexes:
     return zeros / poles
 
 
+def stage_taps(stage: Any) -> Floats:
+    """All the taps of a stage that is an FIR filter, and none of any other."""
+    if type(stage) is inventory.FIRResponseStage:
+        return _fir_taps(stage.coefficients, stage.symmetry)
+    digital = str(getattr(stage, "cf_transfer_function_type", "")).upper() == "DIGITAL"
+    return _fir_taps(stage.numerator, "NONE") if digital and not stage.denominator else np.zeros(0)
+
+
 def _digital_filter(stage: Any, frequency_hz: Floats) -> Complexes:
     if type(stage) is inventory.FIRResponseStage:
-        return _fir(stage, _fir_taps(stage.coefficients, stage.symmetry), frequency_hz)
+        return _fir(stage, stage_taps(stage), frequency_hz)
     _require(type(stage) is inventory.CoefficientsTypeResponseStage)
     _require(str(stage.cf_transfer_function_type).upper() == "DIGITAL")
     if not stage.denominator:
-        return _fir(stage, _fir_taps(stage.numerator, "NONE"), frequency_hz)
+        return _fir(stage, stage_taps(stage), frequency_hz)
     _require(stage.numerator)
     radians = 2 * np.pi * frequency_hz / _input_rate_hz(stage)
     numerator = _delayed_sum(np.array(stage.numerator, float), radians)

@@ -14,6 +14,7 @@ from firmware_sim.ground import Site
 from firmware_sim.profile import Profile
 from host.formats.discovery import File
 from host.formats.files import replacing
+from host.formats.profile_response import as_response
 from host.formats.waveforms import read_stream
 
 _ORIENTATIONS = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}  # azimuth and dip
@@ -110,33 +111,7 @@ def _channels(run: list[Epoch], place: tuple[float, float, float]) -> list[inven
             start_date=start,
             end_date=end,
             description=profile.name,
-            response=_response(profile, component),
+            response=as_response(profile, component),
         )
         channels.append(channel)
     return channels
-
-
-def _response(profile: Profile, component: int) -> inventory.Response:
-    poles, zeros, _ = profile.poles_and_zeros()
-    at_hz = float(np.sqrt(profile.bank.low_hz * profile.bank.high_hz))
-    s = 2j * np.pi * at_hz
-    gain = float(abs(profile.response(at_hz, component)))
-    units = "M/S"
-    if profile.sensor.accelerometer:  # the response to velocity, divided by s
-        gain /= abs(s)
-        zeros = zeros[1:]
-        units = "M/S**2"
-    stage = inventory.PolesZerosResponseStage(
-        stage_sequence_number=1,
-        stage_gain=gain,
-        stage_gain_frequency=at_hz,
-        input_units=units,
-        output_units="COUNTS",
-        pz_transfer_function_type="LAPLACE (RADIANS/SECOND)",
-        normalization_frequency=at_hz,
-        zeros=list(zeros),
-        poles=list(poles),
-        normalization_factor=float(abs(np.prod(s - poles) / np.prod(s - zeros))),
-    )
-    sensitivity = inventory.InstrumentSensitivity(gain, at_hz, units, "COUNTS")
-    return inventory.Response(instrument_sensitivity=sensitivity, response_stages=[stage])

@@ -1,17 +1,21 @@
 """Start a profile from a channel of a station's metadata."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from firmware_sim.errors import InputError
+from firmware_sim.fir_design import design_chain
 from firmware_sim.profile import Profile, load_profile
+from firmware_sim.sections import Decimation, FirStage
 from firmware_sim.settings import suggestion
 from host.arrays import Floats
 from host.formats.epochs import ChannelEpoch
 from host.formats.inputs import InventoryInput, given_items, label_of
 from host.formats.inventory import load_stations
+from host.formats.profile_response import high_pass_corner_hz, last_fir_stages
 from host.model.rejections import UnusableError
 from host.model.response import Response
 
@@ -27,6 +31,14 @@ _HIGHEST_BAND = 0.35  # of the rate
 _HIGHEST_BAND_OF_CORNER = 0.8  # of the anti-alias filter's
 _LEAST_BANK_RATIO = 4  # of its highest band to its lowest
 _NAMES_OFFERED = 40
+_RECORDS = 64
+
+# How real FIR filters are described. Frequencies are shares of the sample rate.
+_GRID = 0.002
+_FLAT_DB = 0.1
+_LOWEST_PASS = 0.1
+_HIGHEST_PASS = 0.48
+_LEAST_REJECTION_DB = 20
 
 
 class _Fit(NamedTuple):
@@ -46,8 +58,9 @@ class _Unknown(NamedTuple):
 
 
 def profile_from_inventory(inventory: InventoryInput, channel: str | None = None) -> Profile:
-    """Fit a sensor and an anti-alias filter to the latest response of a channel.
+    """Make a profile from the latest response of a channel: its own digital filters, and a fitted sensor.
 
+    Where the metadata list no FIR filter, a Butterworth filter is fitted too.
     Metadata holds neither the converter's width nor its noise, so those are assumed: 24 bits and one count.
 
     Args:
@@ -74,7 +87,42 @@ def profile_from_inventory(inventory: InventoryInput, channel: str | None = None
     except UnusableError as reason:
         raise InputError(f"{source}: {reason}") from None
     accelerometer = response.order == 2
-    return _profile(epoch.name, rate_hz, accelerometer, _fit(response, rate_hz, accelerometer))
+    digitizer = _digitizer(epoch.source, rate_hz, accelerometer)
+    return _profile(epoch.name, digitizer, _fit(response, digitizer))
+
+
+def _digitizer(response: Any, rate_hz: float, accelerometer: bool) -> Profile:
+    """A built-in instrument at that rate, with the digital filters of an ObsPy response in place of its own."""
+    base = load_profile("strong-motion" if accelerometer else "broadband-dm24")
+    base = base.updated({"memory": {"records": _RECORDS}}).at_rate(rate_hz)
+    corner_hz = high_pass_corner_hz(response, rate_hz)
+    high_pass = {"corner_hz": corner_hz and float(f"{corner_hz:.5g}")}
+    stages = last_fir_stages(response, rate_hz)
+    return base.updated(
+        {"high_pass": high_pass, "decimation": _described(stages, rate_hz) if stages else {"pass_hz": None}}
+    )
+
+
+def _described(stages: list[FirStage], rate_hz: float) -> dict[str, Any]:
+    """The stages, with the band that they pass and the rejection of whatever would fold into it."""
+    chain = design_chain(Decimation(pass_hz=_HIGHEST_PASS * rate_hz, stages=tuple(stages)), rate_hz)
+    own = chain.stages[1:]
+    f = np.arange(0, max(own[0].rate_hz, rate_hz) / 2, _GRID * rate_hz)
+    gain_db = 20 * np.log10(np.maximum(np.abs(np.prod([stage.response(f) for stage in own], axis=0)), 1e-10))
+    flat = np.logical_and.accumulate(gain_db > -_FLAT_DB) & (f <= _HIGHEST_PASS * rate_hz)
+    pass_hz = max(f[flat][-1], _LOWEST_PASS * rate_hz)
+    described = {"pass_hz": float(f"{pass_hz:.4g}"), "stages": stages}
+    if own[0].rate_hz < 2 * rate_hz:  # a filter at the final rate says nothing of what was rejected before it
+        return described | {"stop_hz": float(f"{rate_hz - pass_hz:.4g}")}
+    worst_above_db = np.maximum.accumulate(gain_db[::-1])[::-1]
+    rejection_db = math.floor(-worst_above_db[np.searchsorted(f, rate_hz - pass_hz)])
+    stop_hz = max(f[np.argmax(worst_above_db <= -rejection_db)], rate_hz / 2)
+    symmetric = all(stage.advance is None for stage in stages)
+    return described | {
+        "stop_hz": float(f"{stop_hz:.4g}"),
+        "rejection_db": max(rejection_db, _LEAST_REJECTION_DB),
+        "phase": "linear" if symmetric else "minimum",
+    }
 
 
 def _latest_epoch(epochs: list[ChannelEpoch], channel: str | None, source: str) -> ChannelEpoch:
@@ -88,18 +136,22 @@ def _latest_epoch(epochs: list[ChannelEpoch], channel: str | None, source: str) 
     return max((epoch for epoch in epochs if epoch.name == name), key=lambda epoch: epoch.start_s)
 
 
-def _fit(response: Response, rate_hz: float, accelerometer: bool) -> _Fit:
-    """Fit the logarithm of the amplitude, with each order of Butterworth filter in turn."""
+def _fit(response: Response, digitizer: Profile) -> _Fit:
+    """Fit the logarithm of the amplitude that the digital filters leave, with each Butterworth order in turn."""
+    rate_hz, accelerometer = digitizer.adc.rate_hz, digitizer.sensor.accelerometer
+    has_fir = bool(digitizer.decimation.pass_hz)
     low_hz, high_hz = response.band_hz
     f = np.geomspace(max(low_hz, rate_hz * _LOWEST_FITTED), high_hz, _FITTED_POINTS)
     sensed_order = 2 if accelerometer else 1
-    level = np.log(np.abs(response.at(f)) / (2 * np.pi * f) ** sensed_order)
+    digital = digitizer.filter_response(f) if has_fir else digitizer._high_pass_response(f)
+    level = np.log(np.abs(response.at(f) / digital) / (2 * np.pi * f) ** sensed_order)
 
     def misfit(logarithms: Floats, order: int) -> Floats:
         gain, natural_hz, damping, corner_hz = np.exp(logarithms)
         ratio = (f / natural_hz) ** 2
         power = (1 if accelerometer else ratio**2) / ((1 - ratio) ** 2 + 4 * damping**2 * ratio)
-        return np.log(gain) + 0.5 * np.log(power / (1 + (f / corner_hz) ** (2 * order))) - level
+        low_pass = 1 if has_fir else 1 + (f / corner_hz) ** (2 * order)
+        return np.log(gain) + 0.5 * np.log(power / low_pass) - level
 
     gain = _Unknown(response.sensitivity, 1e-3, 1e15)
     if accelerometer:
@@ -109,16 +161,19 @@ def _fit(response: Response, rate_hz: float, accelerometer: bool) -> _Fit:
     damping = _Unknown(0.7, 0.1, 5)
     corner_hz = _Unknown(0.4 * rate_hz, 0.05 * rate_hz, 0.45 * rate_hz)
     start, *bounds = np.log([gain, natural_hz, damping, corner_hz]).T
-    fits = {order: optimize.least_squares(misfit, start, bounds=bounds, args=(order,)) for order in _FILTER_ORDERS}
+    orders = _FILTER_ORDERS[-1:] if has_fir else _FILTER_ORDERS
+    fits = {order: optimize.least_squares(misfit, start, bounds=bounds, args=(order,)) for order in orders}
     order = min(fits, key=lambda order: fits[order].cost)
     best = [float(f"{value:.5g}") for value in np.exp(fits[order].x)]
     worst_db = _DB_PER_NEPER * np.abs(fits[order].fun).max()
     return _Fit._make([*best, order, (f[0], f[-1]), worst_db])
 
 
-def _profile(name: str, rate_hz: float, accelerometer: bool, fit: _Fit) -> Profile:
-    base = load_profile("strong-motion" if accelerometer else "broadband-dm24")
-    high_hz = min(_HIGHEST_BAND * rate_hz, _HIGHEST_BAND_OF_CORNER * fit.corner_hz)
+def _profile(name: str, base: Profile, fit: _Fit) -> Profile:
+    rate_hz, accelerometer = base.adc.rate_hz, base.sensor.accelerometer
+    high_hz = min(_HIGHEST_BAND * rate_hz, base.decimation.pass_hz or _HIGHEST_BAND_OF_CORNER * fit.corner_hz)
+    published = ["adc.rate_hz", *["decimation.stages"] * bool(base.decimation.stages)]
+    published += ["high_pass.corner_hz"] * bool(base.high_pass.corner_hz)
     low_hz = max(base.bank.low_hz, _LOWEST_BAND * rate_hz)
     if not accelerometer:
         low_hz = max(low_hz, fit.natural_hz / 2)
@@ -135,12 +190,12 @@ def _profile(name: str, rate_hz: float, accelerometer: bool, fit: _Fit) -> Profi
             "name": name,
             "description": f"Fitted to the response of {name} within {fit.worst_db:.2f} dB from "
             f"{fit.band_hz[0]:.3g} to {fit.band_hz[1]:.3g} Hz. The width, full scale and noise are assumed.",
-            "published": ["adc.rate_hz"],
+            "published": published,
             "sensor": sensor,
             "amplifier": {"saturation_v": _SATURATION * _FULL_SCALE_V},
             "anti_alias": {"corner_hz": fit.corner_hz, "order": fit.order},
-            "adc": {"rate_hz": rate_hz, "bits": _BITS, "full_scale_v": _FULL_SCALE_V, "noise_counts": 1},
-            "memory": {"records": 64},
+            "decimation": {},  # which keeps it
+            "adc": {"bits": _BITS, "full_scale_v": _FULL_SCALE_V, "noise_counts": 1},
             "bank": {"low_hz": float(f"{low_hz:.3g}"), "high_hz": float(f"{high_hz:.3g}")},
         }
     )
