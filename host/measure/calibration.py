@@ -33,6 +33,8 @@ def calibrate(instrument: Instrument, samples: Loaded) -> tuple[list[CalibratedC
         found = samples.get(component.key)
         if not found or not np.isfinite(found.data).any():
             faults[component] = no_samples
+            if found and (loss := found.loss_within(found.start_s, found.end_s)):
+                reason = faults[component] = f"{loss.problem}: {loss.cause}"
             continue
         try:
             channels.append(CalibratedChannel(component, found, _checked_response(component, found, instrument)))

@@ -93,11 +93,13 @@ def test_a_truncated_file_is_reported(tmp_path, kept):
         index_file(File(tmp_path / "a.mseed", "a.mseed", True))
 
 
-def test_two_files_that_disagree_are_both_named(tmp_path):
+@pytest.mark.parametrize("offset", [0, 10**8])  # with which no sample agrees by chance
+def test_two_files_that_disagree_are_both_named(tmp_path, offset):
     Network(tmp_path).write()
     other = record("BBB")
     for trace in other:
         trace.stats.station = "AAA"
+        trace.data += offset
     other.write(str(tmp_path / "other.mseed"), "MSEED")
     measured = host.measure_recordings(tmp_path, medium=OPTIONS.medium, jobs=1)
     assert {each.reason.partition(":")[0] for each in measured.rejected} == {"conflicting files"}
