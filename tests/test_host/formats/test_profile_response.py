@@ -34,7 +34,9 @@ def disagreement(profile, response):
     """The worst in dB, and in samples, across the pass band."""
     f = np.unique(np.rint(np.geomspace(1, profile.top_hz, 12)))
     ratio = measured(profile, f) / response.get_evalresp_response_for_frequencies(f, output="VEL")
-    return np.abs(20 * np.log10(np.abs(ratio))).max(), np.abs(np.angle(ratio) * profile.adc.rate_hz / (2 * np.pi * f)).max()
+    return np.abs(20 * np.log10(np.abs(ratio))).max(), np.abs(
+        np.angle(ratio) * profile.adc.rate_hz / (2 * np.pi * f)
+    ).max()
 
 
 @pytest.mark.parametrize(
