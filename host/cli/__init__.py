@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from host.cli import analysis, design, instrument, papers
+from host.cli import analysis, design, egf, instrument, papers
 from host.cli.terminal import say, show_warning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -20,6 +20,7 @@ for command in (
     analysis.spectra,
     analysis.invert,
     analysis.analyze,
+    egf.egf,
     design.limits,
     design.profile,
     instrument.hil,
