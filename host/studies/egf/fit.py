@@ -1,5 +1,6 @@
 """One event's corner, fitted to all its stacks at once along with the corners of its partners."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,6 +27,7 @@ class CornerFit:
     corner: float
     low: float
     high: float
+    excess_misfit: float  # the residuals' size over what the assumed errors would give
     partner_corners: Floats
     residuals: list[Floats]  # of each stack
     # Each station's part in the corner, by place among the records; the parts sum to one.
@@ -35,9 +37,9 @@ class CornerFit:
 
 
 def fit_corner(stacks: Sequence[RatioStack], covariance: StackCovariance, log_corners: Floats) -> CornerFit:
-    """Try every corner, and take the interval from the misfit itself, which is far from a parabola near a band's end."""
+    """Try every corner, and take the interval from the misfit, which is no parabola near a band's end."""
     edges = np.cumsum([0, *(len(stack.log_f) for stack in stacks)])
-    blocks = [slice(*ends) for ends in zip(edges[:-1], edges[1:], strict=True)]
+    blocks = [slice(*ends) for ends in itertools.pairwise(edges)]
     whiten = _whitening(covariance.stations + covariance.common, blocks)
     observed = np.concatenate([stack.stacked(stack.observed) for stack in stacks])
     own = np.concatenate([stack.stacked(stack.own_model) for stack in stacks])
@@ -78,6 +80,7 @@ def fit_corner(stacks: Sequence[RatioStack], covariance: StackCovariance, log_co
         corner=log_corners[0] + CORNER_STEP * best,
         low=log_corners[0] + CORNER_STEP * inside[0] if inside[0] > 0 else -np.inf,
         high=log_corners[0] + CORNER_STEP * inside[-1] if inside[-1] < grid[-1] else np.inf,
+        excess_misfit=float(np.sqrt(scale)),
         partner_corners=log_corners[0] + CORNER_STEP * partners,
         residuals=residuals,
         station_weights=weights,

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from firmware_sim.errors import InputError, SeisrigError
+from firmware_sim.errors import SeisrigError
 from host.inversion.joint import invert
 from host.model.options import Options
 from host.model.physics import radius_times_corner_m_per_s, stress_drop_mpa
@@ -18,7 +18,7 @@ def with_joint_inversion(found: EgfResult, spectra: Spectra, options: Options, p
     """The corners stand if the inversion fails."""
     try:
         result = invert(spectra, options.inversion, options.medium, progress=progress)
-    except (InputError, SeisrigError, np.linalg.LinAlgError) as error:
+    except (SeisrigError, np.linalg.LinAlgError) as error:
         warning = f"The joint inversion failed, so nothing is compared with it: {error}"
         return dataclasses.replace(found, warnings=[*found.warnings, warning])
     sources = {(source.event_id, source.phase): source for source in result.sources}

@@ -19,7 +19,7 @@ SIMILAR_SIZE = "no neighbour differs enough in size"
 _USUAL_STATIONS = 3
 _FEWEST_BANDS = 4  # one more than a ratio's level and two corners
 _LEVEL_BANDS = 3  # the lowest of a stack, which give the ratio of sizes
-_OUTLYING = 3.0  # times the median station's rms about the stack
+_OUTLYING = 3.0  # times the median station's rms about the others
 _LEAST_OUTLIER = 0.3  # rms in ln, under which no station is left out
 
 
@@ -78,7 +78,9 @@ class RatioStacker:
         own, other = own[in_own], other[in_other]
         stack = self._stack(partner, own, other)
 
-        rms = np.sqrt(np.sum(stack.departures**2, axis=1) / stack.used.sum(axis=1))
+        # About each band's median, since a wild station drags the stack after it.
+        departures = np.ma.masked_array(stack.departures, ~stack.used)
+        rms = (departures - np.ma.median(departures, axis=0)).std(axis=1).filled(0)
         outliers = stack.records[rms > max(_OUTLYING * float(np.median(rms)), _LEAST_OUTLIER)]
         if outliers.size:
             kept = ~np.isin(own, outliers)
