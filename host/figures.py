@@ -6,6 +6,7 @@ Save one with its `savefig`, as PNG, PDF or SVG. Its `get_label()` is the captio
 from host.report.figures.checks import residuals, stress_trends
 from host.report.figures.crack import crack_final_slip, crack_pulses, crack_slip, crack_spectra
 from host.report.figures.digitizer import hil_figure
+from host.report.figures.egf import egf_against_joint, egf_ratios, egf_stress_against_depth
 from host.report.figures.falloff import fall_off_against_time, moment_against_duration, stress_against_moment
 from host.report.figures.limits import gain_trade_off, limits_errors, limits_map, operating_range, selection_trend
 from host.report.figures.papers import paper_figure
@@ -28,6 +29,9 @@ __all__ = [
     "crack_pulses",
     "crack_slip",
     "crack_spectra",
+    "egf_against_joint",
+    "egf_ratios",
+    "egf_stress_against_depth",
     "event_spectra",
     "fall_off_against_time",
     "fitted_spectra",

@@ -27,7 +27,7 @@ class Simulated(NamedTuple):
 def catalog_of(places_km):
     """From north, east and depth by event. It has no magnitudes."""
     origins = {
-        name: Origin(latitude=north / KM_PER_DEGREE, longitude=east / KM_PER_DEGREE, depth=1e3 * depth)
+        name: Origin(time=0, latitude=north / KM_PER_DEGREE, longitude=east / KM_PER_DEGREE, depth=1e3 * depth)
         for name, (north, east, depth) in places_km.items()
     }
     return Catalog([Event(resource_id=name, origins=[origin]) for name, origin in origins.items()])

@@ -57,7 +57,7 @@ def egf_stress_against_depth(found: EgfResult) -> Figure:
             ends_km = np.array([depth_km.min(), depth_km.max()])
             axes.plot(ends_km, 10 ** (line.intercept + line.slope * ends_km / 10), color=PHASE_COLOURS[phase])
     label(axes, "Depth (km)", "Stress drop (MPa)", log="y")
-    legend(axes)
+    legend(axes, frameon=True)
     return captioned(figure, "Stress drop from the ratios' corners and the joint inversion's moments.")
 
 
