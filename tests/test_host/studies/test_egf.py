@@ -10,6 +10,8 @@ from support.clusters import catalog_of, score, simulate
 
 F_HZ = 10 ** (np.arange(-3, 18) / 10)
 HERE = (0, 0, 8)
+# Of log₁₀ fc over the sphere, for a rupture at 0.7 vs. No fit to one station can scatter less.
+DOPPLER_SCATTER = np.log10(1 - 0.7 * np.linspace(-1, 1, 2001)).std()
 
 
 def records(name, fc_hz, level, *, stations="ABCD", f=F_HZ, sharpness=2, distance_km=30.0, **columns):
@@ -178,7 +180,7 @@ def test_the_corners_stand_if_the_joint_inversion_fails():
         ({"mach": 0}, 0.05, 0.15),
         ({"arc_deg": 120}, 0.15, 0.3),
         ({"azimuths": False}, 0.12, 0.3),
-        ({"stations": 1}, 0.2, 0.5),
+        ({"stations": 1}, np.hypot(DOPPLER_SCATTER, 0.1), 0.5),
     ],
     ids=["all round", "no directivity", "one side", "no azimuths", "one station"],
 )
