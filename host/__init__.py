@@ -16,6 +16,11 @@ _HOMES = {
     "Demo": "commands.demo",
     "DepthRatio": "studies.ratios",
     "Design": "studies.limits.study",
+    "EgfAgreement": "studies.egf.results",
+    "EgfCorner": "studies.egf.results",
+    "EgfPair": "studies.egf.results",
+    "EgfResult": "studies.egf.results",
+    "EgfRules": "studies.egf.rules",
     "FallOff": "studies.falloff",
     "Finding": "studies.digitizer.findings",
     "GainAdvice": "studies.limits.populations",
@@ -60,6 +65,7 @@ _HOMES = {
     "Verdict": "studies.digitizer.findings",
     "analyze": "commands.analyze",
     "band_ratios": "commands.ratios",
+    "egf_corners": "commands.egf",
     "fall_off": "commands.falloff",
     "find_limits": "commands.limits",
     "invert": "inversion.joint",
@@ -83,6 +89,7 @@ if TYPE_CHECKING:
     from host.commands.acquisition import StreamOptions
     from host.commands.analyze import analyze, invert_file
     from host.commands.demo import Demo, Recovery, TruthRow, run_demo
+    from host.commands.egf import egf_corners
     from host.commands.falloff import fall_off
     from host.commands.hil import run_hil
     from host.commands.limits import find_limits
@@ -112,6 +119,8 @@ if TYPE_CHECKING:
     from host.model.terms import SharedTerms, SiteCurve, Value
     from host.studies.digitizer.findings import Finding, Verdict
     from host.studies.digitizer.suite import HilResult
+    from host.studies.egf.results import EgfAgreement, EgfCorner, EgfPair, EgfResult
+    from host.studies.egf.rules import EgfRules
     from host.studies.falloff import Average, FallOff, Slope, StationQ
     from host.studies.limits.operating_range import OperatingRange
     from host.studies.limits.options import LimitsOptions
@@ -134,6 +143,11 @@ __all__ = [
     "Demo",
     "DepthRatio",
     "Design",
+    "EgfAgreement",
+    "EgfCorner",
+    "EgfPair",
+    "EgfResult",
+    "EgfRules",
     "FallOff",
     "Finding",
     "GainAdvice",
@@ -178,6 +192,7 @@ __all__ = [
     "Verdict",
     "analyze",
     "band_ratios",
+    "egf_corners",
     "fall_off",
     "figures",
     "find_limits",
