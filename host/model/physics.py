@@ -6,7 +6,7 @@ from host.model.medium import Layer
 
 # Radiation coefficients of a double couple in any orientation. A fit to logarithms sees their geometric means.
 # Scattering fills the nodes, so as in Boore and Boatwright (1984) no coefficient counts as less than 0.1.
-RADIATION = {"P": 0.33, "S": 0.55, "SH": 0.32}
+RADIATION = {"P": 0.33, "S": 0.55, "SH": 0.31}
 
 # k in radius = k v / fc, for P and for S, and whether the P constant goes with vp rather than vs.
 SOURCE_MODELS = {
