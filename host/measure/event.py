@@ -24,7 +24,7 @@ from host.measure.task import EventMeasurements, Task
 from host.measure.through import replayed_spectrum
 from host.measure.windows import LONGEST_S, WindowRequest, choose_windows, nominal_length_s, shaking_s
 from host.model.channel_view import ChannelView
-from host.model.flags import CHECKS, Flag, join_flags
+from host.model.flags import CHECKS, Flag, explain, join_flags
 from host.model.measured import Measured
 from host.model.rejections import Rejection, UnusableError
 from host.model.spectra import Spectra
@@ -64,10 +64,11 @@ def measure_event(task: Task) -> EventMeasurements:
     outcome.all_read = not failed
     outcome.rejected += [Rejection(event.id, label, "", cause) for label, cause in failed.items()]
 
-    timings = check_shaking(task, timings, samples)
-    attempts, rejected = _measure_stations(task, timings, samples)
+    lengths_s = _window_lengths_s(task, timings, samples)
+    timings = check_shaking(task, timings, lengths_s, samples)
+    attempts, rejected = _measure_stations(task, timings, lengths_s, samples)
     if mended := check_units(task, [attempt.spectra for attempt in attempts]):
-        attempts, rejected = _measure_stations(mended, timings, samples)
+        attempts, rejected = _measure_stations(mended, timings, lengths_s, samples)
     outcome.rejected += rejected
 
     sound = Counter(attempt.record.arrival.phase for attempt in attempts if attempt.record.sound)
@@ -81,17 +82,14 @@ def measure_event(task: Task) -> EventMeasurements:
 
 
 def _measure_stations(
-    task: Task, timings: Mapping[str, Timing], samples: Loaded
+    task: Task, timings: Mapping[str, Timing], lengths_s: Mapping[str, float], samples: Loaded
 ) -> tuple[list[_Attempt], list[Rejection]]:
     attempts = []
     rejected: list[Rejection] = []
-    typical_s = _typical_shaking_s(task, timings, samples)
     for station, timing in timings.items():
-        natural_s = max(nominal_length_s(timing, task.event.magnitude), 2 * typical_s)
-        length_s = _fixed_window_s(task.options) or min(natural_s, LONGEST_S)
         next_event_s = next_arrival_s(task, timing, task.place(station))
         for phase in task.options.phases:
-            request = WindowRequest(timing, phase, length_s, task.options.lead_s, next_event_s)
+            request = WindowRequest(timing, phase, lengths_s[station], task.options.lead_s, next_event_s)
             for instruments in _alternatives(task, station):
                 if attempt := _measure_one_of(task, instruments, request, samples, rejected):
                     attempts.append(attempt)
@@ -104,6 +102,16 @@ def _alternatives(task: Task, station: str) -> list[list[Instrument]]:
     for instrument in task.instruments[station]:
         groups.setdefault(instrument.name_as_station if task.options.each_sensor else station, []).append(instrument)
     return list(groups.values())
+
+
+def _window_lengths_s(task: Task, timings: Mapping[str, Timing], samples: Loaded) -> dict[str, float]:
+    if fixed_s := _fixed_window_s(task.options):
+        return dict.fromkeys(timings, fixed_s)
+    typical_s = _typical_shaking_s(task, timings, samples)
+    return {
+        station: min(max(nominal_length_s(timing, task.event.magnitude), 2 * typical_s), LONGEST_S)
+        for station, timing in timings.items()
+    }
 
 
 def _fixed_window_s(options: SpectraOptions) -> float | None:
@@ -136,7 +144,8 @@ def _measure_one_of(
     def reject(instrument: Instrument, reason: object) -> None:
         several = len(task.instruments[instrument.station]) > 1
         which = f" [{instrument.code.lstrip('.')}, {instrument.rate_hz:g} Hz]" if several else ""
-        rejected.append(request(instrument).timing.arrival(at_station.phase).rejected(f"{reason}{which}"))
+        also = "".join(f"; also, {explain(code)}" for code in at_station.timing.flags)
+        rejected.append(request(instrument).timing.arrival(at_station.phase).rejected(f"{reason}{which}{also}"))
 
     candidates = []
     for instrument in instruments:

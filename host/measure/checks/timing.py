@@ -20,20 +20,22 @@ _ABOVE_NOISE = 10.0  # a stretch counts as shaking at this many times the energy
 _STEPS = 8  # in a window's length
 
 
-def check_shaking(task: Task, timings: Mapping[str, Timing], samples: Loaded) -> dict[str, Timing]:
+def check_shaking(
+    task: Task, timings: Mapping[str, Timing], lengths_s: Mapping[str, float], samples: Loaded
+) -> dict[str, Timing]:
     """Flag the event if most of the stations that show any shaking show it outside their windows."""
     verdicts = []
     for station, timing in timings.items():
         components = task.instruments[station][0].components
         channels = [samples[component.key] for component in components if component.key in samples]
         if channels and math.isfinite(timing.p_s + timing.s_s):
-            verdicts.append(_misses_the_shaking(task, timing, channels))
+            verdicts.append(_misses_the_shaking(task, timing, lengths_s[station], channels))
     if verdicts.count(True) <= verdicts.count(False):
         return dict(timings)
     return {name: dataclasses.replace(each, flags=(*each.flags, Flag.TIMING)) for name, each in timings.items()}
 
 
-def _misses_the_shaking(task: Task, timing: Timing, channels: Sequence[Samples]) -> bool | None:
+def _misses_the_shaking(task: Task, timing: Timing, window_s: float, channels: Sequence[Samples]) -> bool | None:
     """None where nothing stands out from the noise."""
     length_s = nominal_length_s(timing, task.event.magnitude)
     step_s = length_s / _STEPS
@@ -45,9 +47,10 @@ def _misses_the_shaking(task: Task, timing: Timing, channels: Sequence[Samples])
         return None
 
     def around(phase: str) -> float:
-        """The most that a window holds if it opens anywhere that the onset may be."""
-        reach_s = timing.doubt_s(phase) + step_s
-        return float(energy.max(where=np.abs(starts_s - timing.onset_s(phase)) <= reach_s, initial=0))
+        """The most that any stretch within the phase's window holds."""
+        after_onset_s = starts_s - timing.onset_s(phase)
+        inside = (after_onset_s >= -timing.doubt_s(phase) - step_s) & (after_onset_s <= max(window_s - length_s, 0))
+        return float(energy.max(where=inside, initial=0))
 
     # At steep incidence P can be the stronger wave, so its window counts if the strongest shaking begins there.
     in_window = around("S")
