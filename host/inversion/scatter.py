@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from host.arrays import Floats
-from host.inversion._kalman import KalmanFilter, products
+from host.inversion import _kalman
 from host.inversion.observations import EventBlock
 
 _NOISE_WIDTH = 0.5  # the span of ln f over which shared noise loses its correlation
@@ -70,7 +70,7 @@ class Whitener:
         for i, state in enumerate(states):
             size[:, i], decay[:, i] = state
         independent = scatter.band**2 + (1 - scatter.noise_shared) * noise + excess.band
-        self._filter, self._used = KalmanFilter(size, decay, independent, block.used), block.used
+        self._filter, self._used = _kalman.KalmanFilter(size, decay, independent, block.used), block.used
 
     @property
     def log_determinant(self) -> float:
@@ -85,4 +85,4 @@ class Whitener:
 
 def products_by_event(block: EventBlock, whitened: Floats) -> Floats:
     """Return each event's sums of products of columns, shaped (events, columns, columns)."""
-    return products(whitened, block.event)
+    return _kalman.products(whitened, block.event)

@@ -26,7 +26,7 @@ def bursts(*starts_s, m_per_s=5e-6):
 @pytest.mark.parametrize("name", ["myk-1979", "modern-24"])
 @pytest.mark.parametrize("frequency_hz", [2, 4.5, 10, 42, 70])
 def test_front_end_follows_the_analogue_response(name, frequency_hz):
-    profile = load_profile(name).updated({"adc": {"bits": 24, "noise_counts": 0}})
+    profile = load_profile(name).updated({"adc": {"bits": 24, "noise_counts": 0}, "decimation": {"pass_hz": 0}})
     w, w0 = 2 * np.pi * frequency_hz, 2 * np.pi * profile.sensor.natural_hz
     sensor = signal.freqs([28.8, 0, 0], [1, 1.4 * w0, w0**2], [w])[1]
     low_pass = signal.freqs(

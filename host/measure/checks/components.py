@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from host.measure.calibration import CalibratedChannel
-from host.measure.checks.gains import Verdict, compare_gains
+from host.measure.checks.gains import GainVerdict, compare_gains
 from host.measure.checks.samples import is_clipped
 from host.measure.instruments import Component
 from host.measure.windows import WindowRequest, Windows, choose_windows, patched
@@ -37,7 +37,7 @@ class _Levels(NamedTuple):
 
 def find_faults(
     channels: Sequence[CalibratedChannel], witnesses: Sequence[CalibratedChannel], request: WindowRequest
-) -> Verdict:
+) -> GainVerdict:
     """Why each component that cannot be used is so. `witnesses` are the components that the phase does not need."""
     faults = {}
     levels = {}
@@ -51,7 +51,7 @@ def find_faults(
         except UnusableError as reason:
             faults[channel.component] = str(reason)
     if not windows:
-        return Verdict(faults)
+        return GainVerdict(faults)
     for channel in witnesses:
         with contextlib.suppress(UnusableError):
             levels[channel.component] = _checked_levels(channel, windows, may_clip=True)
@@ -61,7 +61,7 @@ def find_faults(
     faults |= gains.faults
     levels = {component: own for component, own in levels.items() if component not in faults}
     found = _noisy_or_dead(levels, [channel.component for channel in channels], request.phase)
-    return Verdict(faults | found, "" if found else gains.doubt)
+    return GainVerdict(faults | found, "" if found else gains.doubt)
 
 
 def _noisy_or_dead(

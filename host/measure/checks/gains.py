@@ -30,7 +30,7 @@ _WEAK = "faulty component: it has far less gain than the others"
 _STRONG = "faulty component: it has far more gain than the others"
 
 
-class Verdict(NamedTuple):
+class GainVerdict(NamedTuple):
     faults: Mapping[Component, str]
     doubt: str = ""  # a contradiction that the components do not settle
 
@@ -53,10 +53,10 @@ class _Ratio(NamedTuple):
         return factor(self.signal) > limit and same_way and factor(self.noise) > _NOISE_FOLLOWS
 
 
-def compare_gains(channels: Sequence[CalibratedChannel], windows: Windows, request: WindowRequest) -> Verdict:
+def compare_gains(channels: Sequence[CalibratedChannel], windows: Windows, request: WindowRequest) -> GainVerdict:
     """Which of an instrument's live channels have a wrong gain."""
     if len(channels) < 2 or any(channel.component.oblique for channel in channels):
-        return Verdict({})
+        return GainVerdict({})
     span = _whole_event(channels, windows, request)
     noise = windows.noise[0] if windows.noise else None
     edges_hz = octave_edges_hz([channel.response for channel in channels], windows.signal.length_s)
@@ -70,7 +70,7 @@ def compare_gains(channels: Sequence[CalibratedChannel], windows: Windows, reque
             return _between_horizontals(strong, weak, vertical, noise)
     if vertical and horizontals:
         return _against_vertical(horizontals, vertical, request.phase)
-    return Verdict({})
+    return GainVerdict({})
 
 
 def _whole_event(channels: Sequence[CalibratedChannel], windows: Windows, request: WindowRequest) -> Span:
@@ -102,22 +102,22 @@ def _only_one_is_too_quiet(weak: _Heard, strong: _Heard) -> bool:
     return weak_is and not strong_is
 
 
-def _between_horizontals(strong: _Heard, weak: _Heard, vertical: _Heard | None, noise: Span | None) -> Verdict:
+def _between_horizontals(strong: _Heard, weak: _Heard, vertical: _Heard | None, noise: Span | None) -> GainVerdict:
     if _has_lost_gain(weak, strong):
         faults = {weak.channel.component: _WEAK}
         if vertical and _ratio(strong, vertical).exceeds(_VERTICAL_WITHIN):
             faults[vertical.channel.component] = _WEAK if _ratio(strong, vertical).signal > 1 else _STRONG
-        return Verdict(faults)
+        return GainVerdict(faults)
     if vertical:
         strong_off, weak_off = (_distance(each, vertical) for each in (strong, weak))
         if strong_off < min(_VERTICAL_WITHIN, weak_off / _CLEARLY_NEARER):
-            return Verdict({weak.channel.component: _WEAK})
+            return GainVerdict({weak.channel.component: _WEAK})
         if weak_off < min(_VERTICAL_WITHIN, strong_off / _CLEARLY_NEARER):
             # Gain is lost more often than gained, so two faint components do not outvote the third.
             if is_faint(weak.channel.samples, weak.channel.response, noise):
-                return Verdict({}, "one horizontal has too much gain, or the other two components have lost theirs")
-            return Verdict({strong.channel.component: _STRONG})
-    return Verdict({}, "the horizontals differ in gain, and no vertical shows which is right")
+                return GainVerdict({}, "one horizontal has too much gain, or the other two components have lost theirs")
+            return GainVerdict({strong.channel.component: _STRONG})
+    return GainVerdict({}, "the horizontals differ in gain, and no vertical shows which is right")
 
 
 def _distance(horizontal: _Heard, vertical: _Heard) -> float:
@@ -126,16 +126,16 @@ def _distance(horizontal: _Heard, vertical: _Heard) -> float:
     return factor(math.prod(known) ** (1 / len(known))) if known else math.nan
 
 
-def _against_vertical(horizontals: Sequence[_Heard], vertical: _Heard, phase: str) -> Verdict:
+def _against_vertical(horizontals: Sequence[_Heard], vertical: _Heard, phase: str) -> GainVerdict:
     """The horizontals agree, or there is only one. They share a design, so they may share a fault as well."""
     ratios = [_ratio(each, vertical) for each in horizontals]
     if not all(ratio.exceeds(_VERTICAL_WITHIN) for ratio in ratios):
-        return Verdict({})
+        return GainVerdict({})
     vertical_is_weak = ratios[0].signal > 1
     if vertical_is_weak and _has_lost_gain(vertical, horizontals[0]):
-        return Verdict({vertical.channel.component: _WEAK})
+        return GainVerdict({vertical.channel.component: _WEAK})
     if not vertical_is_weak and all(_only_one_is_too_quiet(each, vertical) for each in horizontals):
-        return Verdict({each.channel.component: _WEAK for each in horizontals})
+        return GainVerdict({each.channel.component: _WEAK for each in horizontals})
     if phase == "P" and len(horizontals) == 2:
-        return Verdict({vertical.channel.component: _WEAK if vertical_is_weak else _STRONG})
-    return Verdict({}, "the vertical and the horizontals differ in gain, and nothing shows which is right")
+        return GainVerdict({vertical.channel.component: _WEAK if vertical_is_weak else _STRONG})
+    return GainVerdict({}, "the vertical and the horizontals differ in gain, and nothing shows which is right")

@@ -165,8 +165,8 @@ def test_quakeml_is_valid_and_serves_as_a_catalogue_again(network):
     first = network.analyze().sources[0]
     path = network.folder / ".out/magnitudes.xml"
     assert _validate(str(path))
-    analyze(network.folder, network.folder, events=path, picks=network.folder / "picks.csv")
-    (event,) = obspy.read_events(str(path))
+    analyze(network.folder, network.folder / "again", events=path, picks=network.folder / "picks.csv")
+    (event,) = obspy.read_events(str(network.folder / "again/magnitudes.xml"))
     (magnitude,) = event.magnitudes
     assert (magnitude.magnitude_type, len(event.station_magnitudes)) == ("Mw", 4)
     assert magnitude.mag == pytest.approx(first.mw, abs=0.01)

@@ -55,7 +55,8 @@ def test_bands_run_from_two_cycles_in_the_window_to_85_percent_of_nyquist(tmp_pa
 def test_an_s_travel_time_under_two_seconds_takes_their_place(tmp_path):
     one_station.write_picks(write(tmp_path, np.outer(RADIAL, pulse(1.6))), P=0.8, S=1.4)
     _, end_s, _ = window(tmp_path)
-    assert end_s - 1.4 == pytest.approx(1.4 + 0.05 * DISTANCE_KM, abs=0.01)
+    distance_km = 8 * (1.4 - 0.8)  # from these picks, which contradict the coordinates
+    assert end_s - 1.4 == pytest.approx(1.4 + 0.05 * distance_km, abs=0.01)
 
 
 def test_window_opens_earlier_before_an_estimated_onset(tmp_path):
