@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from host.cli import analysis, design, egf, instrument, papers
+from host.cli.signals import stop_as_on_ctrl_c
 from host.cli.terminal import say, show_warning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -49,6 +50,7 @@ def _root(
 
 def main() -> None:
     warnings.showwarning = show_warning
+    stop_as_on_ctrl_c()
     # The work is shared out among processes, and its matrices are too small to gain from threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and long tables make many objects and few cycles, so looking for cycles often is wasted.

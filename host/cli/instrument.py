@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import signal
 import sys
 import tempfile
 import threading
@@ -65,7 +64,6 @@ def emulate(
     instrument = load_profile(profile).updated({"faults": parse_faults(fault or ())})
     if more and not replay:
         raise InputError(f"{more[0]}: not expected here; to play recordings, put --replay before them")
-    _stop_as_on_ctrl_c()
     with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch, contextlib.suppress(KeyboardInterrupt):
         device = make_device(
             instrument,
@@ -137,7 +135,6 @@ def pull(
     endless = follow if protocol == "native" else duration is None
     if endless and protocol != "native":
         say("Receiving until Ctrl-C; --duration sets a limit.", error=True)
-    _stop_as_on_ctrl_c()
     try:
         with progress_display() as progress:
             pulled = pull(
@@ -187,7 +184,6 @@ def hil(
     from host.commands.hil import run_hil
     from host.studies.digitizer.suite import conclusion, verdict_table
 
-    _stop_as_on_ctrl_c()
     attended = sys.stdin is not None and sys.stdin.isatty()
     # Without a generator, answers may also be piped in. The end of the input skips the rest.
     piped = sys.stdin is not None and port and not generator
@@ -216,13 +212,6 @@ def _ask(instruction: str) -> bool:
     say(f"{instruction}. Press Enter when done, or s and Enter to skip.", error=True)
     answer = sys.stdin.readline()
     return bool(answer) and not answer.strip().lower().startswith("s")
-
-
-def _stop_as_on_ctrl_c() -> None:
-    """Let a kill or a closed terminal unwind like Ctrl-C, so that files are finished and outputs switched off."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
 
 
 def _watch_stdin(stop: threading.Event) -> None:

@@ -99,7 +99,6 @@ def analysed(analysis, tmp_path):
 )
 def test_a_users_file_is_refused_before_anything_is_written(command, name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("signal.signal", lambda *_: None)
     (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_text(THEIRS)
     with pytest.raises(InputError, match=f"{name}: .*choose another"):
@@ -248,8 +247,7 @@ def test_new_spectra_remove_old_results_unless_they_were_edited(analysis, analys
     "command", ["crack --cells 20", "reproduce 1966", "hil --only noise", "falloff {}/spectra.csv", "demo"]
 )
 @pytest.mark.filterwarnings("ignore::firmware_sim.InputWarning")
-def test_a_command_knows_its_files_without_the_manifest(command, analysis, tmp_path, monkeypatch):
-    monkeypatch.setattr("signal.signal", lambda *_: None)
+def test_a_command_knows_its_files_without_the_manifest(command, analysis, tmp_path):
     arguments = *command.format(analysis[1]).split(), "-o", tmp_path
     run(*arguments)
     first = contents(tmp_path).keys()
