@@ -11,7 +11,9 @@ from host.cli.terminal import progress_display, say
 if TYPE_CHECKING:
     from host.studies.egf.rules import EgfRules
 
-Hypocentres = Annotated[Path, f.option("--events", "F", "Hypocentres: QuakeML, anything else ObsPy reads, or CSV.")]
+Hypocentres = Annotated[
+    list[Path], f.option("--events", "F", "Hypocentres: QuakeML, anything else ObsPy reads, or CSV.")
+]
 Shape = Annotated[str | None, f.option("--model", "M", "brune (default) or boatwright.")]
 SeparationFraction = Annotated[
     float | None,

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from firmware_sim.errors import InputError
 from host.commands.analyze import spectra_file
+from host.commands.file_sets import EGF, REPORT
+from host.commands.outputs import Outputs, listed
 from host.formats.catalog import read_catalog_items
-from host.formats.files import PathLike, make_folder
+from host.formats.files import PathLike
 from host.formats.inputs import CatalogInput, given_items, label_of
 from host.formats.rejections import write_rejections
 from host.formats.spectra import read_spectra
@@ -67,7 +69,8 @@ def egf_corners(
     """
     options = options or Options()
     source_shape(options.inversion)  # refuses a model before anything is read
-    where = ""
+    events = listed(events)
+    path, where = None, ""
     if not isinstance(spectra, Spectra):
         path = spectra_file(spectra)
         where = f"{path}: "
@@ -75,7 +78,8 @@ def egf_corners(
     if not len(spectra):
         raise InputError(f"{where}there are no band amplitudes; the table needs records of two events or more")
     catalog = _catalog_of(spectra, events)
-    folder = None if output is None else make_folder(output)
+    names = [*EGF, *([REPORT] if report else [])]
+    outputs = None if output is None else Outputs(output, names, reading=[path, events])
     try:
         found = corners_from_ratios(spectra, catalog, options, rules or EgfRules(), progress)
     except InputError as error:
@@ -88,8 +92,9 @@ def egf_corners(
         )
     if compare:
         found = with_joint_inversion(found, spectra, options, progress)
-    if folder:
-        _write(folder, found, options, report)
+    if outputs:
+        with outputs.writing() as scratch:
+            _write(scratch, found, options, report)
     return found
 
 

@@ -281,3 +281,10 @@ def test_a_station_magnitude_has_its_sensors_codes(name, codes, spectra):
     event = Event("e0", origin_s=0.0, latitude=46.0, longitude=8.0)
     found = with_magnitudes([event], result.sources, [residual])[0].station_magnitudes[0].waveform_id
     assert (found.network_code, found.station_code, found.location_code, found.channel_code) == codes
+
+
+def test_egf_keeps_a_users_table(spectra, tmp_path):
+    (tmp_path / "events.csv").write_text("event_id,latitude,longitude,depth_km\ne0,46,8,9\ne1,46,8,9\n")
+    (tmp_path / "egf.csv").write_text(THEIRS)
+    with pytest.raises(InputError, match=r"egf\.csv: was not written by seisrig"):
+        host.egf_corners(spectra, tmp_path, events=tmp_path / "events.csv")

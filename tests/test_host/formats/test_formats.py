@@ -166,7 +166,7 @@ def test_quakeml_is_valid_and_serves_as_a_catalogue_again(network):
     path = network.folder / ".out/magnitudes.xml"
     assert _validate(str(path))
     analyze(network.folder, network.folder / "again", events=path, picks=network.folder / "picks.csv")
-    (event,) = obspy.read_events(str(network.folder / "again/magnitudes.xml"))
+    (event,) = obspy.read_events(str(network.folder / "again/.out/magnitudes.xml"))
     (magnitude,) = event.magnitudes
     assert (magnitude.magnitude_type, len(event.station_magnitudes)) == ("Mw", 4)
     assert magnitude.mag == pytest.approx(first.mw, abs=0.01)
