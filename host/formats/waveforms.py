@@ -83,6 +83,13 @@ def load(segments: Sequence[Segment], start_s: float, end_s: float) -> tuple[Loa
     return loaded, failed
 
 
+def load_pieces(segment: Segment, start_s: float, end_s: float) -> list[Samples]:
+    """A segment's traces within a span, unjoined, so that each keeps its own time to a fraction of a sample."""
+    wanted = segment.stored_as or segment.codes, segment.rate_hz
+    parts = _parts(segment, start_s, end_s)
+    return [part for codes, part in parts if (codes, part.rate_hz) == wanted and len(part.data)]
+
+
 def read_stream(file: File, **options: Any) -> Any:
     """Read a whole file, and refuse one that fails an integrity check."""
     stream, said = _read(file, **options)
