@@ -1,0 +1,1 @@
+"""Compare two or three channels that recorded the same motion."""
