@@ -26,6 +26,8 @@ _HOMES = {
     "GainAdvice": "studies.limits.populations",
     "Gap": "link.assembly",
     "HilResult": "studies.digitizer.suite",
+    "Huddle": "studies.huddle.results",
+    "HuddleChannel": "studies.huddle.results",
     "InversionOptions": "model.inversion_options",
     "Layer": "model.medium",
     "Limits": "studies.limits.study",
@@ -68,6 +70,7 @@ _HOMES = {
     "egf_corners": "commands.egf",
     "fall_off": "commands.falloff",
     "find_limits": "commands.limits",
+    "huddle": "commands.huddle",
     "invert": "inversion.joint",
     "invert_file": "commands.analyze",
     "load_options": "formats.options",
@@ -92,6 +95,7 @@ if TYPE_CHECKING:
     from host.commands.egf import egf_corners
     from host.commands.falloff import fall_off
     from host.commands.hil import run_hil
+    from host.commands.huddle import huddle
     from host.commands.limits import find_limits
     from host.commands.pull import Pulled, pull
     from host.commands.ratios import band_ratios
@@ -122,6 +126,7 @@ if TYPE_CHECKING:
     from host.studies.egf.results import EgfAgreement, EgfCorner, EgfPair, EgfResult
     from host.studies.egf.rules import EgfRules
     from host.studies.falloff import Average, FallOff, Slope, StationQ
+    from host.studies.huddle.results import Huddle, HuddleChannel
     from host.studies.limits.operating_range import OperatingRange
     from host.studies.limits.options import LimitsOptions
     from host.studies.limits.populations import GainAdvice, Selection
@@ -153,6 +158,8 @@ __all__ = [
     "GainAdvice",
     "Gap",
     "HilResult",
+    "Huddle",
+    "HuddleChannel",
     "InversionOptions",
     "Layer",
     "Limits",
@@ -196,6 +203,7 @@ __all__ = [
     "fall_off",
     "figures",
     "find_limits",
+    "huddle",
     "invert",
     "invert_file",
     "load_options",

@@ -8,6 +8,7 @@ from host.report.figures.crack import crack_final_slip, crack_pulses, crack_slip
 from host.report.figures.digitizer import hil_figure
 from host.report.figures.egf import egf_against_joint, egf_ratios, egf_stress_against_depth
 from host.report.figures.falloff import fall_off_against_time, moment_against_duration, stress_against_moment
+from host.report.figures.huddle import huddle_noise, huddle_response
 from host.report.figures.limits import gain_trade_off, limits_errors, limits_map, operating_range, selection_trend
 from host.report.figures.papers import paper_figure
 from host.report.figures.path import attenuation, path_terms, site_curves, station_map
@@ -37,6 +38,8 @@ __all__ = [
     "fitted_spectra",
     "gain_trade_off",
     "hil_figure",
+    "huddle_noise",
+    "huddle_response",
     "limits_errors",
     "limits_map",
     "moment_against_duration",

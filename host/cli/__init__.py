@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from host.cli import analysis, design, egf, instrument, papers
+from host.cli import analysis, design, egf, huddle, instrument, papers
 from host.cli.signals import stop_as_on_ctrl_c
 from host.cli.terminal import say, show_warning
 
@@ -25,6 +25,7 @@ for command in (
     design.limits,
     design.profile,
     instrument.hil,
+    huddle.huddle,
     papers.ratios,
     papers.falloff,
     papers.crack,

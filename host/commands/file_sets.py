@@ -14,6 +14,7 @@ RATIOS = ("q.csv", "depths.csv")
 EGF = ("egf.csv", "egf_pairs.csv", "egf_left_out.csv")
 LIMITS = ("limits.csv", "limits.json")
 HIL = ("hil.json", "junit.xml")
+HUDDLE = ("huddle.csv", "huddle.json")
 CRACK = ("corners.csv", "pulses.csv", "pulse_spectra.csv")
 REPRODUCED = ("reproduction.csv",)
 # In a folder that is given as an input these are read, while results are passed over.
@@ -21,7 +22,7 @@ FOUND_BY_SEARCH = (*CATALOG, "onsets.csv", "stations.xml")
 
 _WITH_INVERSION = (*INVERTED, "magnitudes.xml", "comparison.csv", "truth.csv")
 # The files of each of these must all come from one run.
-_RESULTS = (_WITH_INVERSION, FALL_OFF, RATIOS, EGF, LIMITS, HIL, CRACK, REPRODUCED)
+_RESULTS = (_WITH_INVERSION, FALL_OFF, RATIOS, EGF, LIMITS, HIL, HUDDLE, CRACK, REPRODUCED)
 
 
 def outdated_by(names: Collection[str], folder: Path) -> set[str]:

@@ -25,6 +25,7 @@ _HEADINGS = {
     "egf_left_out.csv": "event_id,station,phase,reason,stage",
     "egf_pairs.csv": "event_id,partner_id,phase,separation_km,depth_difference_km",
     "gaps.csv": "station,component,start_time,samples,length_s",
+    "huddle.csv": "channel,frequency_hz,psd_db,self_noise_db,relative_gain,relative_phase_deg,coherence",
     "limits.csv": "profile,magnitude,distance_km,status,true_fc_hz",
     "multisine.csv": "time_s,level",
     "onsets.csv": "event_id,station,phase,time",
