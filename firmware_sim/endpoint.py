@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from firmware_sim.clock import has_clock_fault
 from firmware_sim.device import Device
+from firmware_sim.errors import InputError, warn
+from firmware_sim.profile import load_profile
 from firmware_sim.wire.codec import find_codec
 
 STALL_S = 3.0
@@ -19,10 +22,18 @@ class Endpoint:
         self._rng = np.random.default_rng([device._seed, 1])
         self._stalled_until = self._dead_until = -np.inf
         self._hanging_up = False
+        if has_clock_fault(self._faults) and protocol in ("native", "ascii"):
+            warn(f"faults of the clock do not show in the emulator's {protocol} protocol; use another, such as gcf")
+        self._second_sensor = _second_sensor(device)
+        if self._second_sensor and (protocol == "native" or self.codec.sensors < 2):
+            raise InputError(f"{protocol} carries one sensor; remove [link] second_sensor, or use --protocol gcf")
 
     def step(self, samples: int) -> None:
         first = self.device.samples
-        self.sender.sampled(self.device.step(samples), first)
+        counts = self.device.step(samples)
+        if self._second_sensor:
+            counts = np.vstack([counts, self._second_sensor.step(counts.shape[1])])
+        self.sender.sampled(counts, first)
 
     def receive(self, data: bytes, device_s: float, wall_s: float) -> None:
         if data and wall_s >= self._dead_until:
@@ -64,3 +75,16 @@ class Endpoint:
         for _ in range(rng.binomial(len(out), faults.inserted_bytes)):
             out.insert(rng.integers(len(out) + 1), int(rng.integers(256)))
         return bytes(out)
+
+
+def _second_sensor(device: Device) -> Device | None:
+    """Another instrument on the same ground, in step with the first."""
+    if not device.profile.link.second_sensor:
+        return None
+    profile = load_profile(device.profile.link.second_sensor)
+    rate_hz = device.profile.adc.rate_hz
+    if profile.adc.rate_hz != rate_hz:
+        profile = profile.at_rate(rate_hz)
+    second = Device(profile.updated({"trigger": {"enabled": False}}), device.ground, seed=device._seed + 1)
+    second.run(until_s=device.samples / rate_hz)
+    return second

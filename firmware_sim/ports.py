@@ -1,4 +1,4 @@
-"""The emulator's side of a line: a pseudo-terminal or a TCP socket. Nothing here blocks."""
+"""The emulator's side of a line: a pseudo-terminal or a socket. Nothing here blocks."""
 
 import contextlib
 import os
@@ -35,9 +35,21 @@ def open_port(listen: str, baud: int, busy_signal: bytes = b"") -> Port:
     if listen.lower() == "pty":
         return PseudoTerminal(baud)
     host, _, number = listen.removeprefix("socket://").rpartition(":")
-    if not (number.isascii() and number.isdigit() and int(number) < 65536):
+    if not _is_port_number(number) or "/" in host:
         raise InputError(f"cannot listen on {listen!r}; give pty, or HOST:PORT such as 127.0.0.1:7700")
     return TcpPort(host.strip("[]") or "127.0.0.1", int(number), busy_signal)
+
+
+def udp_address(url: str) -> tuple[str, int]:
+    """The host and port of `udp://HOST:PORT`. Without a host it is loopback."""
+    host, _, number = url.removeprefix("udp://").rpartition(":")
+    if not _is_port_number(number) or "/" in host:
+        raise InputError(f"{url}: not an address for datagrams; give udp://HOST:PORT such as udp://127.0.0.1:8888")
+    return host.strip("[]") or "127.0.0.1", int(number)
+
+
+def _is_port_number(text: str) -> bool:
+    return text.isascii() and text.isdigit() and int(text) < 65536
 
 
 class PseudoTerminal:
@@ -82,6 +94,42 @@ class PseudoTerminal:
         if self._speed in (None, termios.tcgetattr(self._far)[5]):
             return data
         return bytes(byte * 0x1D & 0xF8 for byte in data)
+
+
+class UdpPort:
+    """Sends each write as one datagram to `udp://HOST:PORT`, heard or not. Port 0 takes any that is free."""
+
+    def __init__(self, target: str) -> None:
+        host, number = udp_address(target)
+        self.connections = 0
+        try:
+            family, kind, _, _, self._target = socket.getaddrinfo(host, number, type=socket.SOCK_DGRAM)[0]
+            if not number:
+                with socket.socket(family, kind) as probe:
+                    probe.bind(self._target)
+                    self._target = probe.getsockname()
+        except OSError as error:
+            raise InputError(f"cannot send to {target}: {error.strerror}; check the address") from None
+        self.name = f"udp://{f'[{host}]' if ':' in host else host}:{self._target[1]}"
+        self._socket = socket.socket(family, kind)
+        self._socket.setblocking(False)
+
+    def descriptors(self) -> list[int]:
+        return []
+
+    def read(self) -> bytes:
+        return b""
+
+    def write(self, data: bytes) -> int:
+        with contextlib.suppress(OSError):
+            self._socket.sendto(data, self._target)
+        return len(data)
+
+    def hang_up(self) -> None:
+        pass
+
+    def close(self) -> None:
+        self._socket.close()
 
 
 class TcpPort:

@@ -7,7 +7,7 @@ import time
 from firmware_sim.device import Device
 from firmware_sim.endpoint import Endpoint
 from firmware_sim.errors import InputError
-from firmware_sim.ports import open_port
+from firmware_sim.ports import UdpPort, open_port
 
 MAX_SPEED = 1e6
 _TICK_S = 0.02  # the device runs in steps of about this much wall time
@@ -17,6 +17,7 @@ _FULL_TICK_SPEED = 50  # above this speed, the tick shortens in proportion
 _BLOCKED_S = 0.002
 _BITS_PER_BYTE = 10  # 8N1
 _NETWORK_BYTES_PER_S = 1e12  # no limit
+_FASTEST_DATAGRAMS = 30.0  # times real time
 _BURST_BYTES = 256  # the loop sleeps until this many are due on the line
 
 
@@ -33,9 +34,12 @@ class Server:
         serial, baud = self._endpoint.codec.serial, device.profile.link.baud
         if listen == "pty" and not serial:
             listen = "0"  # a network protocol takes any free port on loopback
-        self.port = open_port(listen, baud, self._endpoint.sender.busy_signal)
+        datagrams = self._endpoint.codec.datagrams
+        self.port = UdpPort(listen) if datagrams else open_port(listen, baud, self._endpoint.sender.busy_signal)
         self.generator_port = open_port("0", baud)
         self._bytes_per_s = baud / _BITS_PER_BYTE * speed if serial else _NETWORK_BYTES_PER_S
+        if datagrams and speed > 1:  # nothing tells it that the host lags
+            self._speed = min(speed, _FASTEST_DATAGRAMS)
         self._longest_step = max(1, min(_LONGEST_STEP_SAMPLES, device.profile.samples(_LONGEST_STEP_S)))
         self._outgoing = bytearray()
         self._connections, self._just_sent = 0, False
@@ -87,6 +91,10 @@ class Server:
                 self.port.hang_up()
             self._outgoing += self._endpoint.transmit(*clocks)
             self._sent_until = now
+        if self._endpoint.codec.datagrams and self._outgoing:  # whole, or not at all
+            self.port.write(bytes(self._outgoing))
+            self._outgoing.clear()
+            self._just_sent = True
         now = time.monotonic()
         if (allowed := min(len(self._outgoing), int((now - self._sent_until) * self._bytes_per_s))) > 0:
             sent = self.port.write(bytes(self._outgoing[:allowed]))

@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,28 +18,75 @@ from firmware_sim.settings import suggestion
 from firmware_sim.wire import protocols
 from firmware_sim.wire.framing import Discarded
 
+COMPONENTS = "ZNE"  # in the order of a device's rows
+
+Counts = NDArray[np.int32] | NDArray[np.float32] | NDArray[np.float64]
+
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
     """Consecutive samples of one channel. A protocol that has no clock leaves out the time and rate."""
 
     unit: str  # the name that the device gives itself
-    component: str  # Z, N or E for ground motion
-    counts: NDArray[np.int32]
+    component: str  # as it comes: Z, N, E, 1, 2 or 3 for ground motion
+    counts: Counts
     start_ns: int | None = None
     rate_hz: float | None = None
     device_time: bool = True  # False if the host gave it its time
+    network: str = ""
+    location: str = ""  # tells the sensors and taps of a unit apart
+    kind: str = ""  # SEED's band and instrument codes, where the protocol has them
+    label: str = ""  # the protocol's own name for the stream, if that is not SEED's
+    unbroken: bool = False  # whether a counter shows that nothing was lost since the stream's last chunk
+    skipped: int = 0  # samples known to be lost just before these, where there is no clock to show it
+    extra_bits: int = 0  # how many bits the samples have below one count
+
+    @property
+    def sensor(self) -> tuple[str, str, str, str]:
+        """What the components of one sensor, at one rate, have in common."""
+        return self.network, self.unit, self.location, self.kind
+
+    @property
+    def stream(self) -> tuple[str, ...]:
+        return *self.sensor, self.component
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.counts) / self.rate_hz if self.rate_hz else 0.0
+
+    @property
+    def end_ns(self) -> int:
+        """When the next sample is due."""
+        return (self.start_ns or 0) + round(self.duration_s * SECOND_NS)
+
+
+def numbered_chunk(
+    unit: str, index: int, counts: Counts, start_ns: int | None = None, rate_hz: float | None = None
+) -> Chunk:
+    """Channels that have only numbers are taken in threes, as Z, N and E. `index` counts from 0."""
+    sensor, row = divmod(index, len(COMPONENTS))
+    location = f"{sensor:02}" if sensor else ""
+    return Chunk(unit, COMPONENTS[row], counts, start_ns, rate_hz, location=location, label=f"ch{index + 1}")
 
 
 @dataclass(frozen=True)
 class Message:
     """Status text from the device."""
 
-    time_ns: int
+    time_ns: int | None
     text: str
 
 
-Received = Chunk | Message | Discarded
+@dataclass(frozen=True)
+class LockState:
+    """Whether GPS steers the device's clock."""
+
+    time_ns: int
+    locked: bool
+    unlocked_s: float | None = None  # for how long it has not, where that is sent; infinite if it never has
+
+
+Received = Chunk | Message | LockState | Discarded
 
 
 class Sender:
@@ -49,6 +97,7 @@ class Sender:
 
     def __init__(self, device: Device) -> None:
         self._device = device
+        self._clock = DeviceClock(device)
 
     @property
     def behind(self) -> bool:
@@ -56,7 +105,7 @@ class Sender:
         return False
 
     def sampled(self, counts: NDArray[np.int32], first: int) -> None:
-        """Take the latest samples, of which the first has that index."""
+        """Take the latest samples, of which the first has that index. Each sensor has three rows."""
         raise NotImplementedError
 
     def receive(self, data: bytes, now_s: float) -> None:
@@ -77,6 +126,16 @@ class Receiver:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
 
+    @property
+    def block_s(self) -> float:
+        """The longest that a healthy device may send no samples."""
+        return 1.0
+
+    @property
+    def urgent(self) -> bool:
+        """Whether silence would call for an answer, so that `feed` is wanted soon even without bytes."""
+        return False
+
     def feed(self, data: bytes, now_s: float) -> tuple[list[Received], bytes]:
         """Return what these bytes complete, in order of time, and the bytes to send back."""
         raise NotImplementedError
@@ -91,7 +150,9 @@ class Codec:
     sender: Callable[[Device], Sender]
     receiver: Callable[[Profile], Receiver] | None  # None where the host has a client of its own
     serial: bool = True
+    datagrams: bool = False  # whether each transmission travels alone, over UDP
     components: int = 3
+    sensors: int = 2  # the most that the emulator can send
 
 
 def protocol_names() -> list[str]:
@@ -113,20 +174,39 @@ def require_line(profile: Profile, name: str, bytes_per_s: float) -> None:
         )
 
 
+class Batch(NamedTuple):
+    start_ns: int  # by the device's clock
+    counts: NDArray[np.int32]
+    locked: bool
+
+    @property
+    def second(self) -> int:
+        """The nearest whole one."""
+        return (self.start_ns + SECOND_NS // 2) // SECOND_NS
+
+
 class Batcher:
     """Cuts a stream into batches of one size. With `align`, the first begins on a whole second."""
 
     def __init__(self, device: Device, size: int, *, align: bool) -> None:
-        self._device, self._size, self._align = device, size, align
-        self._held = np.zeros((3, 0), np.int32)
+        self._clock = DeviceClock(device)
+        self._rate_hz = device.profile.adc.rate_hz
+        self._size = size
+        self._align = align
+        self._held = np.zeros((len(COMPONENTS) * device.profile.link.sensors, 0), np.int32)
 
-    def add(self, counts: NDArray[np.int32], first: int) -> list[tuple[int, NDArray[np.int32]]]:
-        """Return whole batches, each with the time of its first sample in nanoseconds."""
-        time_ns, rate = DeviceClock(self._device).time_ns, self._device.profile.adc.rate_hz
-        first, held = first - self._held.shape[1], np.hstack([self._held, counts])
+    def add(self, counts: NDArray[np.int32], first: int) -> list[Batch]:
+        """Return the batches that these samples complete."""
+        first -= self._held.shape[1]
+        held = np.hstack([self._held, counts])
         if self._align:
-            early = round(-time_ns(first) % SECOND_NS * rate / SECOND_NS) % round(rate)
-            self._align, first, held = early > held.shape[1], first + early, held[:, early:]
+            early = round(-self._clock.time_ns(first) % SECOND_NS * self._rate_hz / SECOND_NS) % round(self._rate_hz)
+            self._align = early > held.shape[1]
+            first += early
+            held = held[:, early:]
         whole = held.shape[1] // self._size * self._size
         self._held = held[:, whole:]
-        return [(time_ns(first + at), held[:, at : at + self._size]) for at in range(0, whole, self._size)]
+        return [
+            Batch(self._clock.time_ns(first + at), held[:, at : at + self._size], self._clock.locked(first + at))
+            for at in range(0, whole, self._size)
+        ]

@@ -43,24 +43,20 @@ class Reorderer(Generic[T]):
     def __init__(self, capacity: int, ask_every: int) -> None:
         self._capacity, self._ask_every = capacity, ask_every
         self.held: dict[int, T] = {}
-        self._asks = self._offers = self._repeats = 0
+        self._asks = self._offers = 0
         self._asked_s = 0.0
         self.expected: int | None = None
 
     def offer(self, number: int, item: T) -> list[T]:
         """Return the items that are now in order. Repeats are dropped."""
         self._offers += 1
-        if self.expected is not None and number < self.expected:
-            # No rewind is this long, so the device's clock must have stepped back.
-            self._repeats += 1
-            if self._repeats <= 2 * self._capacity:
-                return []
-            self.expected = None
-        ready, self._repeats = self.flush() if self.expected is None else [], 0
-        self.expected = number if self.expected is None else self.expected
+        if self.expected is None:
+            self.expected = number
+        if number < self.expected:
+            return []
         self.held.setdefault(number, item)
         hopeless = len(self.held) > self._capacity or self._asks > _ASKS
-        return ready + self._release(min(self.held) if hopeless else self.expected)
+        return self._release(min(self.held) if hopeless else self.expected)
 
     def wanted(self, now_s: float) -> int | None:
         """The number to ask for, if it is time to ask."""
@@ -69,6 +65,12 @@ class Reorderer(Generic[T]):
             return None
         self._asks, self._offers, self._asked_s = self._asks + 1, 0, now_s
         return self.expected
+
+    def restart(self, number: int) -> list[T]:
+        """The numbers begin afresh from this one. Return what was held."""
+        ready = self.flush()
+        self.expected = number
+        return ready
 
     def flush(self) -> list[T]:
         ready = []

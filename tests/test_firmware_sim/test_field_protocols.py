@@ -12,7 +12,9 @@ from numpy.testing import assert_array_equal
 from firmware_sim import Device, Ground, InputError, load_profile
 from firmware_sim.generator import Generator
 from firmware_sim.wire.codec import Chunk, find_codec, protocol_names
-from firmware_sim.wire.protocols import earthdata, gcf, seedlink
+from firmware_sim.wire.protocols import earthdata, seedlink
+from firmware_sim.wire.protocols.gcf import GcfReceiver, GcfSender
+from firmware_sim.wire.protocols.gcf import blocks as gcf
 
 MODERN = load_profile("modern-24")
 START_NS = 1_704_070_800 * 10**9  # 2024-01-01T01:00:00
@@ -45,7 +47,7 @@ def test_gcf_frames_match_checked_ones_both_ways(sequence):
     counts, frame = GCF_FRAMES[sequence][0], bytes.fromhex(GCF_FRAMES[sequence][1])
     block = gcf.GcfBlock("EMU1", "TESTZ2", START_NS, 4, np.array(counts, np.int32))
     assert gcf.encode_frame(sequence, gcf.encode_block(block, shorten=sequence == 2)) == frame
-    (chunk,), reply = gcf.GcfReceiver(MODERN).feed(frame, 0)
+    (chunk,), reply = GcfReceiver(MODERN).feed(frame, 0)
     assert (chunk.counts.tolist(), chunk.start_ns, chunk.rate_hz, chunk.component) == (counts, START_NS, 4, "Z")
     assert reply.hex(" ") == "01 be 00 e8 ff 69"
 
@@ -53,7 +55,7 @@ def test_gcf_frames_match_checked_ones_both_ways(sequence):
 def test_gcf_status_block_matches_a_checked_one():
     frame = bytes.fromhex("47040018 000a6b19 69ffe3d0 615e0e10 00000402 475053204f4b0d0a 06aa")
     assert gcf.encode_frame(4, gcf.encode_block(gcf.GcfBlock("EMU1", "TEST00", START_NS, text=b"GPS OK\r\n"))) == frame
-    (message,), reply = gcf.GcfReceiver(MODERN).feed(frame, 0)
+    (message,), reply = GcfReceiver(MODERN).feed(frame, 0)
     assert (message.text, reply.hex(" ")) == ("GPS OK", "01 d0 00 e3 ff 69")
 
 
@@ -62,7 +64,7 @@ def test_real_gcf_blocks_decode_as_in_obspy(real_data, name):
     path = real_data / "digitizer_files" / name
     data, (expected,) = path.read_bytes(), obspy.read(str(path)).merge()
     blocks = [data[at : at + 24 + 4 * data[at + 15]] for at in (0, 1024)]
-    found = chunks(gcf.GcfReceiver(MODERN).feed(b"".join(map(gcf.encode_frame, (7, 8), blocks)), 0)[0])
+    found = chunks(GcfReceiver(MODERN).feed(b"".join(map(gcf.encode_frame, (7, 8), blocks)), 0)[0])
     assert_array_equal(np.concatenate([chunk.counts for chunk in found]), expected.data)
     assert (found[0].start_ns, found[0].rate_hz) == (expected.stats.starttime.ns, expected.stats.sampling_rate)
     assert found[1].start_ns == found[0].start_ns + len(found[0].counts) / found[0].rate_hz * 10**9
@@ -74,7 +76,7 @@ def test_real_gcf_blocks_decode_as_in_obspy(real_data, name):
 def test_obspy_reads_the_emulators_gcf(tmp_path, rate_hz, noise_counts):
     changes = {"adc": {"rate_hz": rate_hz, "noise_counts": noise_counts}, "bank": {"high_hz": 15}}
     unit = device(MODERN.updated(changes | {"link": {"gcf_24_bit": False, "baud": 230_400}}))
-    sender, counts = gcf.GcfSender(unit), unit.step(10 * rate_hz)
+    sender, counts = GcfSender(unit), unit.step(10 * rate_hz)
     sender.sampled(counts, 0)
     (tmp_path / "a.gcf").write_bytes(b"".join(frame[4:-2].ljust(1024, b"\0") for frame in sent(sender)[1:]))
     stream = obspy.read(str(tmp_path / "a.gcf"), "GCF").merge()
@@ -84,12 +86,12 @@ def test_obspy_reads_the_emulators_gcf(tmp_path, rate_hz, noise_counts):
 
 def test_gcf_refuses_700_hz_and_names_the_rates_that_work():
     with pytest.raises(InputError, match=r"cannot carry 700 Hz.*400, 500, 625, 800, 1000"):
-        gcf.GcfSender(device("myk-1979"))
+        GcfSender(device("myk-1979"))
 
 
 def test_gcf_pauses_for_a_reply_and_resends_on_either_form_of_nack():
     unit = device()
-    sender = gcf.GcfSender(unit)
+    sender = GcfSender(unit)
     sender.sampled(unit.step(400), 0)
     first = sender.transmit(0)
     assert sender.transmit(0) == sender.transmit(0.14) == b""
@@ -122,14 +124,14 @@ def test_earthdata_takes_narrow_samples_and_the_optional_segment(width):
     data = b"".join(value.to_bytes(width, "little", signed=True) for value in (-100, 27))
     segments = ((b"MOD", mod), (b"MDE", bytes(180)), (b"DAT", data))
     body = b"".join(name + struct.pack("<xI", len(part)) + part for name, part in segments) + b"SUM\0\4\0\0\0\0\0"
-    (chunk,), _ = earthdata.EarthDataReceiver(MODERN).feed(body + struct.pack("<H", sum(body) % 65536), 0)
+    (_, chunk), _ = earthdata.EarthDataReceiver(MODERN).feed(body + struct.pack("<H", sum(body) % 65536), 0)
     assert chunk.counts.tolist() == [-100, 27]
 
 
 def test_ascii_drops_its_first_line_and_takes_any_line_ending():
     receiver = find_codec("ascii").receiver(MODERN.updated({"link": {"ascii_zero": 32768}}))
     events, _ = receiver.feed(b"768\r\n32769\r32770\n 32767 \r\n3x2\n32768\n327", 0)
-    assert [chunk.counts.tolist() for chunk in chunks(events)] == [[1, 2, -1], [0]]
+    assert [chunk.counts.tolist() for chunk in chunks(events + receiver.flush())] == [[1, 2, -1], [0]]
 
 
 @pytest.mark.parametrize("rate_hz", [700, 18.78])
@@ -153,7 +155,7 @@ def test_seedlink_resumes_by_number_and_ends_a_fetch():
     assert packets[-1].endswith(b"END")
 
 
-@pytest.mark.parametrize("protocol", ["gcf", "earthdata", "ascii"])
+@pytest.mark.parametrize("protocol", ["gcf", "earthdata", "sadc", "ascii"])
 @given(junk=st.binary(max_size=2000), cut=st.integers(0, 3000), step=st.integers(1, 900))
 @pytest.mark.slow
 def test_every_receiver_finds_the_good_frames_after_rubbish_however_it_is_split(protocol, junk, cut, step):

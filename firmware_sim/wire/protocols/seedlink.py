@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.device import Device
+from firmware_sim.profile import load_profile
 from firmware_sim.wire.codec import SECOND_NS, Batcher, Codec, Sender
 
 _GREETING = ("SeedLink v3.1 (seisrig)", "seisrig emulator")
@@ -22,6 +23,8 @@ _RING = 30_000  # records
 _BURST = 16
 _SEQUENCES = 1 << 24
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_CLOCK_LOCKED, _TIME_QUESTIONABLE = 0x20, 0x80  # among the I/O flags and the quality flags
+_SECOND_LOCATION = "01"
 _OK, _ERROR = b"OK\r\n", b"ERROR\r\n"
 
 
@@ -32,22 +35,26 @@ class _Stored(NamedTuple):
     record: bytes
 
 
-def miniseed_record(network: str, station: str, channel: str, start_ns: int, rate_hz: float, data: bytes) -> bytes:
-    """A 512-byte record of big-endian 32-bit integers, or of text if the rate is 0."""
+def miniseed_record(
+    network: str, station: str, channel: str, start_ns: int, rate_hz: float, data: bytes, *, locked: bool = True
+) -> bytes:
+    """A 512-byte record of big-endian 32-bit integers, or text if the rate is 0. `channel` is [LL]CCC."""
     time = _EPOCH + timedelta(microseconds=(start_ns + 500) // 1000)
     rate = Fraction(rate_hz).limit_denominator(max(1, int(32_767 / max(rate_hz, 1))))
     samples = len(data) // 4 if rate_hz else len(data)
     rate_multiplier = -rate.denominator if rate.denominator > 1 else 1  # a negative one divides
+    codes = f"{station:5}{channel[:-3]:2}{channel[-3:]}{network:2}".encode()
     header = struct.pack(
-        ">8s5s2s3s2sHHBBBxHHhh3xB4xHH",
-        *(b"000001D ", f"{station:5}".encode(), b"  ", channel.encode(), f"{network:2}".encode()),
+        ">8s12sHHBBBxHHhhxBBB4xHH",
+        *(b"000001D ", codes),
         *(time.year, time.timetuple().tm_yday, time.hour, time.minute, time.second, time.microsecond // 100),
         *(samples, rate.numerator, rate_multiplier),
+        *((_CLOCK_LOCKED, 0) if locked else (0, _TIME_QUESTIONABLE)),
         *(2, _DATA_AT, 48),
     )
-    # Blockette 1000 gives the encoding, byte order and length; 1001 the last digits of the time.
+    # Blockette 1000 gives the encoding, byte order and length; 1001 the quality and last digits of the time.
     blockettes = struct.pack(
-        ">HHBBBxHHBbxB", 1000, 56, 3 if rate_hz else 0, 1, 9, 1001, 0, 0, time.microsecond % 100, 0
+        ">HHBBBxHHBbxB", 1000, 56, 3 if rate_hz else 0, 1, 9, 1001, 0, 100 * locked, time.microsecond % 100, 0
     )
     return (header + blockettes + data).ljust(_RECORD, b"\0")
 
@@ -57,6 +64,10 @@ class SeedLinkSender(Sender):
         super().__init__(device)
         self._site, self._batcher = device.ground.site, Batcher(device, _SAMPLES, align=False)
         self._ring: deque[_Stored] = deque(maxlen=_RING)
+        self._channels = device.profile.channel_codes
+        if second := device.profile.link.second_sensor:
+            codes = load_profile(second).at_rate(device.profile.adc.rate_hz).channel_codes
+            self._channels += [_SECOND_LOCATION + code for code in codes]
         self._end = 0  # the number of the next record to be made
         self.connected()
 
@@ -75,11 +86,11 @@ class SeedLinkSender(Sender):
 
     def sampled(self, counts: NDArray[np.int32], first: int) -> None:
         profile, site = self._device.profile, self._site
-        for start_ns, batch in self._batcher.add(counts, first):
+        for start_ns, batch, locked in self._batcher.add(counts, first):
             end_ns = start_ns + round(_SAMPLES * SECOND_NS / profile.adc.rate_hz)
-            for channel, row in zip(profile.channel_codes, batch.astype(">i4"), strict=True):
+            for channel, row in zip(self._channels, batch.astype(">i4"), strict=True):
                 record = miniseed_record(
-                    site.network, site.station, channel, start_ns, profile.adc.rate_hz, row.tobytes()
+                    site.network, site.station, channel, start_ns, profile.adc.rate_hz, row.tobytes(), locked=locked
                 )
                 self._ring.append(_Stored(channel, start_ns, end_ns, record))
                 self._end += 1
@@ -154,8 +165,8 @@ class SeedLinkSender(Sender):
         def matches(selector: str) -> bool:
             name, _, kind = selector.partition(".")
             name, kind = ("", name) if len(name) == 1 else (name, kind)
-            location = name[:-3].strip("?-")
-            return kind in ("", "D") and not location and fnmatch.fnmatchcase(channel, name[-3:] or "*")
+            located = len(name) <= 3 or fnmatch.fnmatchcase(channel[:-3] or "--", name[:-3])
+            return kind in ("", "D") and located and fnmatch.fnmatchcase(channel[-3:], name[-3:] or "*")
 
         wanted = [matches(selector) for selector in self._selectors if selector[0] != "!"]
         return (not wanted or any(wanted)) and not any(matches(s[1:]) for s in self._selectors if s[0] == "!")
@@ -177,12 +188,12 @@ class SeedLinkSender(Sender):
             body += "".join(f'<capability name="{name}"/>' for name in names)
         if level not in ("ID", "CAPABILITIES"):
             streams = ""
-            for channel in self._device.profile.channel_codes if self._ring and level != "STATIONS" else ():
+            for channel in self._channels if self._ring and level != "STATIONS" else ():
                 begin, end = (
                     _EPOCH + timedelta(seconds=ns / 1e9) for ns in (self._ring[0].start_ns, self._ring[-1].end_ns)
                 )
                 streams += (
-                    f'<stream location="" seedname="{channel}" type="D" '
+                    f'<stream location="{channel[:-3]}" seedname="{channel[-3:]}" type="D" '
                     f'begin_time="{begin:%Y/%m/%d %H:%M:%S}" end_time="{end:%Y/%m/%d %H:%M:%S}"/>'
                 )
             begin_seq, end_seq = (self._end - len(self._ring)) % _SEQUENCES, self._end % _SEQUENCES or 1
