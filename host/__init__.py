@@ -25,6 +25,7 @@ _HOMES = {
     "Finding": "studies.digitizer.findings",
     "GainAdvice": "studies.limits.populations",
     "Gap": "link.assembly",
+    "ClockEvent": "link.clock_watch",
     "HilResult": "studies.digitizer.suite",
     "Huddle": "studies.huddle.results",
     "HuddleChannel": "studies.huddle.results",
@@ -108,6 +109,7 @@ if TYPE_CHECKING:
     from host.inversion.result import Result
     from host.link.assembly import Gap
     from host.link.client import Client, StreamBlock
+    from host.link.clock_watch import ClockEvent
     from host.link.emulator import Ports, serve
     from host.link.transport import LinkError
     from host.measure.recordings import Measurements, measure_recordings
@@ -144,6 +146,7 @@ __all__ = [
     "ChannelPeaks",
     "Check",
     "Client",
+    "ClockEvent",
     "Crack",
     "Demo",
     "DepthRatio",

@@ -15,7 +15,9 @@ from host.cli.terminal import progress_display, say
 
 _INTERRUPTED = 130  # a shell's exit status for Ctrl-C
 
-Protocol = Annotated[str, typer.Option("--protocol", metavar="NAME", help="native, gcf, earthdata, ascii or seedlink.")]
+Protocol = Annotated[
+    str, typer.Option("--protocol", metavar="NAME", help="native, gcf, earthdata, sadc, ascii, shake or seedlink.")
+]
 Baud = Annotated[
     int | None,
     typer.Option(metavar="N", min=1, show_default=False, help="Line speed. [default: the profile's, or 115200]"),
@@ -30,7 +32,9 @@ def emulate(
     more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
     profile: f.ProfileName = "myk-1979",
     protocol: Protocol = "native",
-    listen: Annotated[str, typer.Option(metavar="pty|HOST:PORT", help="Where to serve. Port 0 takes any.")] = "pty",
+    listen: Annotated[
+        str, typer.Option(metavar="pty|HOST:PORT", help="Where to serve, or for shake to send. Port 0 takes any.")
+    ] = "pty",
     speed: Annotated[float, typer.Option(metavar="X", help="Times real time, for the clock and the line.")] = 1.0,
     scenario: Annotated[
         str | None, f.option("--scenario", "FILE", "Ground motion: a file, quiet, or masuda-1988 (default).")
@@ -96,7 +100,9 @@ def emulate(
 
 def pull(
     context: typer.Context,
-    port: Annotated[str, typer.Argument(help="A serial port, or any pyserial URL.", show_default=False)],
+    port: Annotated[
+        str, typer.Argument(help="A serial port, any pyserial URL, or udp://HOST:PORT.", show_default=False)
+    ],
     output: f.Output,
     protocol: Protocol = "native",
     baud: Baud = None,
@@ -117,8 +123,12 @@ def pull(
         str | None, f.option("--since", "TIME", "For seedlink: ask for stored data from this time.")
     ] = None,
     station: Station = None,
+    channel: Annotated[
+        str | None, f.option("--channel", "PATTERN", "The sensor to analyse, such as 'EN?'. All are stored.")
+    ] = None,
+    fix_rollover: Annotated[bool, f.switch("--fix-rollover", "Correct dates that are 1,024 weeks behind.")] = False,
     inventory: Annotated[
-        list[Path] | None, f.option("--inventory", "F", "Where to look up the station's position.")
+        list[Path] | None, f.option("--inventory", "F", "Where to look up the station's position and azimuths.")
     ] = None,
     vp: f.Vp = None,
     vs: f.Vs = None,
@@ -126,12 +136,20 @@ def pull(
 ) -> None:
     """Fetch a digitizer's records and channel amplitudes."""
     from host.commands.acquisition import StreamOptions
-    from host.commands.pull import pull
+    from host.commands.pull import describe_streams, pull
     from host.model.display import counted
     from host.model.rejections import summarise
 
     medium = f.options_from(context.params).medium
-    stream = StreamOptions(profile=profile, duration_s=duration, rate_hz=rate, station=station, since=since)
+    stream = StreamOptions(
+        profile=profile,
+        duration_s=duration,
+        rate_hz=rate,
+        station=station,
+        since=since,
+        channel=channel,
+        fix_rollover=fix_rollover,
+    )
     endless = follow if protocol == "native" else duration is None
     if endless and protocol != "native":
         say("Receiving until Ctrl-C; --duration sets a limit.", error=True)
@@ -154,8 +172,9 @@ def pull(
     except KeyboardInterrupt:
         say(f"Stopped. What was pulled is in {output}; run the command again to go on.", error=True)
         raise typer.Exit(0 if endless else _INTERRUPTED) from None
-    gaps = "" if protocol == "native" else f" The stream had {counted(len(pulled.gaps), 'gap')}."
-    say(f"Pulled {counted(pulled.new_records, 'new record')}; {output} holds {pulled.records}.{gaps}")
+    say(f"Pulled {counted(pulled.new_records, 'new record')}; {output} holds {pulled.records}.")
+    if sentences := describe_streams(pulled):
+        say(" ".join(sentences))
     if pulled.rejected:
         say(f"Left out of spectra.csv: {summarise(pulled.rejected)}. See rejected.csv.")
     if not pulled.records and protocol == "native" and not follow:

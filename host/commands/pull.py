@@ -1,7 +1,7 @@
 """The `pull` command: read a digitizer's store, or follow its stream."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from firmware_sim.device import Device
@@ -17,6 +17,9 @@ from host.formats.inputs import CatalogInput, InventoryInput
 from host.formats.inventory import load_stations
 from host.link.assembly import Gap
 from host.link.client import DEFAULT_BAUD, Client
+from host.link.clock_watch import ClockEvent
+from host.link.streams import name_other_protocol
+from host.link.transport import LinkError
 from host.measure.device_records import RecordReader, record_spectra
 from host.measure.stream_records import StreamRecorder
 from host.model.display import Summarised, Table, counted
@@ -40,6 +43,10 @@ class Pulled(Summarised):
         records: How many there are in all.
         records_lost: How many the device has lost to a full store.
         gaps: The breaks in a stream of samples, during this pull.
+        streams: The name of every stream that came, as NET.STA.LOC.CHA.
+        analysed: Those of them that the records are made from.
+        clock_events: The steps, roll-overs and changes of lock that the stream showed.
+        damaged: How many datagrams, lines or stretches of bytes made no sense, and were skipped.
     """
 
     spectra: Spectra
@@ -48,6 +55,10 @@ class Pulled(Summarised):
     records: int
     records_lost: int
     gaps: list[Gap]
+    streams: list[str] = field(default_factory=list)
+    analysed: list[str] = field(default_factory=list)
+    clock_events: list[ClockEvent] = field(default_factory=list)
+    damaged: int = 0
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """Tabulate the band amplitudes. This needs pandas.
@@ -64,9 +75,22 @@ class Pulled(Summarised):
             parts.append(f"Left out: {summarise(self.rejected)}.")
         if self.records_lost:
             parts.append(f"The device lost {counted(self.records_lost, 'record')} to a full store.")
-        if self.gaps:
-            parts.append(f"The stream had {counted(len(self.gaps), 'gap')}.")
-        return parts
+        return [*parts, *describe_streams(self)]
+
+
+def describe_streams(pulled: Pulled) -> list[str]:
+    """Sentences on what a device that sends only samples sent."""
+    if not pulled.streams:
+        return []
+    sentences = [f"Analysed {', '.join(pulled.analysed) or 'no stream'}."]
+    if others := [name for name in pulled.streams if name not in pulled.analysed]:
+        sentences.append(f"Not analysed: {', '.join(others)}.")
+    sentences.append(f"The stream had {counted(len(pulled.gaps), 'gap')}.")
+    if steps := [event for event in pulled.clock_events if event.kind == "step"]:
+        sentences.append(f"Its clock made {counted(len(steps), 'step')}.")
+    if pulled.damaged:
+        sentences.append(f"Skipped {counted(pulled.damaged, 'malformed piece')} of it.")
+    return sentences
 
 
 @dataclass(frozen=True)
@@ -75,7 +99,6 @@ class _Received:
 
     records: list[StoredRecord]
     lost: int
-    gaps: list[Gap]
 
 
 def pull(
@@ -96,11 +119,11 @@ def pull(
     """Fetch a digitizer's records and channel amplitudes.
 
     Args:
-        port: A serial port, a pyserial URL, an emulated device, or a client that is already connected.
+        port: A serial port, a pyserial URL, `udp://HOST:PORT`, an emulated device, or a connected client.
         output: A folder for the records and tables. The device erases each record once it is safe there.
             Without one, nothing is written and nothing is erased.
-        protocol: `native`; or `gcf`, `earthdata`, `ascii` or `seedlink`, on which the device sends only
-            samples and the host runs the trigger and channels.
+        protocol: `native`; or `gcf`, `earthdata`, `sadc`, `ascii`, `shake` or `seedlink`, on which the
+            device sends only samples and the host runs the trigger and channels.
         events: A catalogue, as files or an ObsPy `Catalog`. It gives records their event, travel time,
             distance and S window.
         picks: Picks in the same forms, which take precedence over the catalogue's.
@@ -136,15 +159,26 @@ def pull(
         source: RecordReader | StreamRecorder
         if protocol == "native":
             client = port if isinstance(port, Client) else stack.enter_context(Client(port, baud or DEFAULT_BAUD))
-            source = RecordReader(client, catalog, medium)
+            try:
+                source = RecordReader(client, catalog, medium)
+            except LinkError:
+                name_other_protocol(client)
+                raise
         else:
             if inventory is None:
                 inventory = stream.inventory or None
             stations = load_stations(inventory)
             source = StreamRecorder(
-                catalog, medium, stations, profile=stream.profile, rate_hz=stream.rate_hz, station=stream.station
+                catalog,
+                medium,
+                stations,
+                profile=stream.profile,
+                rate_hz=stream.rate_hz,
+                station=stream.station,
+                channel=stream.channel,
             )
         outputs, earlier = None, 0
+        acquisition = None
         if output is not None:
             outputs, earlier = prepare_folder(output, [events, picks, inventory], streamed=protocol != "native")
         try:
@@ -154,7 +188,7 @@ def pull(
                 assert not isinstance(port, Client)
                 acquisition = Acquisition(source, stream, outputs)
                 acquisition.run(port, protocol, baud, progress)
-                received = _Received(acquisition.records, lost=0, gaps=acquisition.gaps)
+                received = _Received(acquisition.records, lost=0)
         finally:
             if outputs:
                 with uninterrupted():
@@ -164,13 +198,23 @@ def pull(
     if received.lost:
         remedy = "pull more often, or use --follow" if outputs else "give an output, so that pulled records are erased"
         warn(f"the device's store overflowed and {received.lost} records were lost; {remedy}")
-    return Pulled(
+    pulled = Pulled(
         spectra=found.spectra,
         rejected=found.rejected,
         new_records=records - earlier,
         records=records,
         records_lost=received.lost,
-        gaps=received.gaps,
+        gaps=[],
+    )
+    if acquisition is None:
+        return pulled
+    return replace(
+        pulled,
+        gaps=acquisition.gaps,
+        streams=acquisition.stored,
+        analysed=acquisition.analysed,
+        clock_events=acquisition.clock_events,
+        damaged=acquisition.damaged,
     )
 
 
@@ -184,7 +228,8 @@ def _check(
         if stream != StreamOptions() or inventory is not None:
             raise InputError(
                 "a native device describes itself and stores its records, so it takes no stream options "
-                "(--profile, --duration, --rate, --station, --since, --inventory); leave them out"
+                "(--profile, --duration, --rate, --station, --since, --inventory, --channel, --fix-rollover); "
+                "leave them out"
             )
     elif isinstance(port, Client):
         raise InputError("a Client speaks only the native protocol; give the port's name")
@@ -206,4 +251,4 @@ def _read_store(reader: RecordReader, archive: Archive | None, follow: bool, pro
         if not archive.holds(reader.identity.site, info):
             archive.store(reader.read(info), client.fetch(info))
         client.acknowledge(info)
-    return _Received(records, lost=client.status().records_lost, gaps=[])
+    return _Received(records, lost=client.status().records_lost)

@@ -24,6 +24,7 @@ from firmware_sim.recorder import RecordInfo
 from firmware_sim.settings import as_table, build
 from host.formats.files import read_json, write_json
 from host.formats.seed import Epoch, Run, read_miniseed, write_miniseed
+from host.formats.stored_channels import StoredChannel, analyser_channel, channel_tables, channels_from, own_channels
 from host.formats.times import iso_time
 from host.model.channel_view import ChannelView
 from host.model.timing import Arrival
@@ -47,12 +48,15 @@ class StoredRecord:
     profile: Profile  # with this record's gain
     info: RecordInfo
     readings: Sequence[Reading]
+    channels: tuple[StoredChannel, ...] = ()  # by default, the profile's own
 
     @property
     def epoch(self) -> Epoch:
         length_ns = round(1e9 * self.info.samples / self.profile.adc.rate_hz)
         depth_m = max((reading.arrival.sensor_depth_m for reading in self.readings), default=0.0)
-        return Epoch(self.site, self.profile, self.info.start_ns, self.info.start_ns + length_ns, depth_m)
+        return Epoch(
+            self.site, self.profile, self.info.start_ns, self.info.start_ns + length_ns, depth_m, self.channels
+        )
 
 
 def file_stamp(time_ns: int) -> str:
@@ -72,19 +76,21 @@ class Archive:
         path = self.waveform_path(site, info)
         return path.exists() and path.with_suffix(".json").exists()
 
-    def store(self, record: StoredRecord, counts: NDArray[np.int32], components: str = "ZNE") -> None:
+    def store(self, record: StoredRecord, counts: NDArray[np.int32]) -> None:
         path = self.waveform_path(record.site, record.info)
         start_ns = record.info.start_ns
-        runs = [Run(component, start_ns, counts["ZNE".index(component)]) for component in components]
-        analyser_rows = counts[len("ZNE") :]
-        runs += [Run(str(number), start_ns, row) for number, row in enumerate(analyser_rows, 1)]
-        write_miniseed(path, record.site, record.profile, runs)
+        channels = record.channels or own_channels(record.profile)
+        runs = [Run(channel, start_ns, counts[channel.row] << channel.extra_bits) for channel in channels]
+        for number, row in enumerate(counts[len("ZNE") :], 1):
+            runs.append(Run(analyser_channel(record.profile, number), start_ns, row))
+        write_miniseed(path, record.site, runs)
         table = {
             "format_version": FORMAT_VERSION,
             "site": as_table(record.site),
             "profile": as_table(record.profile),
             "info": dataclasses.asdict(record.info),
             "readings": [dataclasses.asdict(reading) for reading in record.readings],
+            "channels": channel_tables(record.channels),
         }
         write_json(path.with_suffix(".json"), table)
 
@@ -105,7 +111,7 @@ class Archive:
             path = self.waveform_path(record.site, record.info)
             if path.exists():
                 window = reading.measurements[0].window
-                views.append(ChannelView(reading.arrival, record.profile, read_miniseed(path), window))
+                views.append(ChannelView(reading.arrival, record.profile, read_miniseed(path, record.channels), window))
         return views
 
     def load(self) -> Iterator[StoredRecord]:
@@ -130,6 +136,7 @@ def _load(path: Path) -> StoredRecord:
             stored_profile(table["profile"]),
             RecordInfo(**table["info"]),
             [_reading(**reading) for reading in table["readings"]],
+            channels_from(table),
         )
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: damaged ({error}); restore it, or move it out of the folder") from None

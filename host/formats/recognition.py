@@ -17,6 +17,7 @@ _INCIDENTAL_ATTRIBUTES = ("startDate", "endDate")  # which move with each new re
 _HEADINGS = {
     "averages.csv": "event_id,phase,stations,m0_n_m,mw,fc_hz,radius_m,stress_drop_mpa,duration_magnitude",
     "channels.csv": "event_id,station,s_minus_p_s,depth_km,ch1_m_per_s",
+    "clock.csv": "time,event,seconds",
     "comparison.csv": "event_id,phase,direct_stations,stations,mw_shift",
     "corners.csv": "angle_deg,phase,corner_constant,fall_off,radiation",
     "depths.csv": "event_id,depth_km,ch2_over_ch1,expected,unusual",
@@ -60,6 +61,7 @@ _MARKS = {
 # A user's file could begin as these do, so they count only beside what is always written with them.
 _COMPANIONS = {
     "channels.csv": "depths.csv",
+    "clock.csv": "records",
     "earthquake.csv": "multisine.wav",
     "earthquake.wav": "earthquake.csv",
     "gaps.csv": "records",

@@ -1,9 +1,8 @@
 """From chunks of single channels to aligned blocks of three, with every gap noted."""
 
 import dataclasses
-import fnmatch
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,14 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.wire.codec import SECOND_NS, Chunk, Received
-from firmware_sim.wire.framing import Discarded
+from firmware_sim.profile import Profile
+from firmware_sim.wire.codec import COMPONENTS as COMPONENTS
+from firmware_sim.wire.codec import SECOND_NS, Chunk, Message, Received
+from host.link.choice import ROWS, SAME_RATE, Survey, is_ground_motion
 
-COMPONENTS = "ZNE"  # in the order of a block's rows
-
-_SURVEY_S = 2.0  # of samples, in which a device shows which streams it has
-_MOST_SURVEYED_CHUNKS = 10_000
-_SAME_RATE = 1e-4  # as a share
 _LONGEST_LAG_S = 300.0  # of one component behind the others
 
 
@@ -27,7 +23,7 @@ class Gap:
     """A break in one component of a stream.
 
     Attributes:
-        component: Z, N or E.
+        component: Z, N, E, 1, 2 or 3. For a stream that is not analysed, its whole name.
         start_ns: The time of the first missing sample, since 1970, UTC.
         samples: How many are missing. It is negative where the device's clock stepped back.
     """
@@ -42,25 +38,35 @@ class AlignedBlock(NamedTuple):
     counts: NDArray[np.int32]  # (3, samples), with zeros for a component that the device lacks
     continues: bool  # from the last block, without a gap
     device_time: bool = True  # whether `start_ns` is by the device's own clock
+    rate_hz: float = math.nan
 
 
 class Stamper:
-    """Gives times to the samples of a protocol that has no clock. A discarded line takes up one sample."""
+    """Gives times to the samples of a protocol that has no clock, by counting them."""
 
     def __init__(self, start_ns: int, rate_hz: float) -> None:
-        self._start_ns = start_ns
+        self._counted = Counter[tuple[str, ...]]()  # by stream
+        self.anchor(0, start_ns, rate_hz)
+
+    def anchor(self, index: int, time_ns: int, rate_hz: float) -> None:
+        """From now on, the sample with this index has this time."""
+        self._anchor = index, time_ns
         self._rate_hz = rate_hz
-        self._index = 0
+
+    def time_ns(self, index: int) -> int:
+        anchor_index, anchor_ns = self._anchor
+        return anchor_ns + round((index - anchor_index) * SECOND_NS / self._rate_hz)
 
     def stamp(self, events: Iterable[Received]) -> list[Received]:
         out: list[Received] = []
         for event in events:
             if isinstance(event, Chunk) and event.start_ns is None:
-                start_ns = self._start_ns + round(self._index * SECOND_NS / self._rate_hz)
+                first = self._counted[event.stream] + event.skipped
+                self._counted[event.stream] = first + len(event.counts)
+                start_ns = self.time_ns(first)
                 event = dataclasses.replace(event, start_ns=start_ns, rate_hz=self._rate_hz, device_time=False)
-                self._index += len(event.counts)
-            elif isinstance(event, Discarded):
-                self._index += 1
+            elif isinstance(event, Message) and event.time_ns is None and self._counted:
+                event = Message(self.time_ns(max(self._counted.values())), event.text)
             out.append(event)
         return out
 
@@ -77,24 +83,27 @@ class _Piece(NamedTuple):
 
 
 class Assembler:
-    """Follows one set of streams: of those that the device sends at first, the nearest to a wanted rate."""
+    """Follows the components of one sensor, which `channel` or the rule of `Survey` picks."""
 
-    def __init__(self, wanted_hz: float, channel: str | None = None) -> None:
-        self._pattern = (channel or "*").upper()
-        self._device_time = True
+    def __init__(self, wanted_hz: float, channel: str | None = None, profile: Profile | None = None) -> None:
         self.unit = ""
-        self.rate_hz = math.nan  # until a stream has been chosen
+        self.rate_hz = math.nan  # until a sensor has been chosen
         self.gaps: list[Gap] = []
-        self._wanted_hz = wanted_hz
+        self.followed: dict[str, Chunk] = {}  # the latest of each stream, by its row: Z, N or E
+        self._survey = Survey(wanted_hz, channel, profile)
+        self._chosen: Chunk | None = None
         self._origin_ns = 0
-        self._survey: list[Chunk] = []
         self._pending: dict[str, deque[_Piece]] = {}
         self._expected: dict[str, int] = {}
         self._emitted: int | None = None
 
     @property
     def components(self) -> str:
+        """The rows that hold samples."""
         return "".join(name for name in COMPONENTS if name in self._pending)
+
+    def follows(self, chunk: Chunk) -> bool:
+        return any(chunk.stream == own.stream for own in self.followed.values())
 
     def restart(self) -> None:
         """The stream was stopped on purpose, so what is missing is no gap."""
@@ -103,38 +112,47 @@ class Assembler:
             pending.clear()
 
     def feed(self, events: Iterable[Received], *, last: bool = False) -> tuple[list[Chunk], list[AlignedBlock]]:
-        """Return the chunks that belong to the chosen streams, and the blocks that they complete."""
-        chunks = [event for event in events if isinstance(event, Chunk) and _is_ground_motion(event)]
-        chunks = [chunk for chunk in chunks if fnmatch.fnmatchcase(chunk.unit + chunk.component, f"*{self._pattern}")]
-        if math.isnan(self.rate_hz):
-            self._survey += chunks
-            if not self._survey or not (last or self._surveyed_enough()):
+        """Return the chunks that belong to the chosen sensor, and the blocks that they complete."""
+        chunks = [event for event in events if isinstance(event, Chunk) and is_ground_motion(event)]
+        if self._chosen is None:
+            self._chosen = self._survey.choose(chunks, last=last)
+            if self._chosen is None:
                 return [], []
-            self._choose_stream()
-            chunks, self._survey = self._survey, []
-        chosen = [chunk for chunk in chunks if self._follows(chunk)]
+            self.unit = self._chosen.unit
+            chunks = self._survey.chunks
+        sensor = [chunk for chunk in chunks if chunk.sensor == self._chosen.sensor]
+        for chunk in sorted(sensor, key=lambda chunk: chunk.component.isdigit()):  # a letter has first claim
+            self.followed.setdefault(ROWS[chunk.component], chunk)
+        chosen = list(filter(self.follows, sensor))
+        blocks = []
         for chunk in chosen:
-            first = round(((chunk.start_ns or 0) - self._origin_ns) * self.rate_hz / SECOND_NS)
-            expected = self._expected.get(chunk.component, first)
-            if first != expected:
-                self.gaps.append(Gap(chunk.component, self._time_ns(expected), first - expected))
-            self._expected[chunk.component] = first + len(chunk.counts)
-            self._pending.setdefault(chunk.component, deque()).append(_Piece(first, chunk.counts))
-        return chosen, self._blocks()
+            tolerance = SAME_RATE if chunk.device_time else 0.0
+            if not math.isclose(chunk.rate_hz or 0, self.rate_hz, rel_tol=tolerance):
+                blocks += self._blocks()
+                self._change_rate(chunk)
+            self._queue(chunk)
+        return chosen, blocks + self._blocks()
 
-    def _surveyed_enough(self) -> bool:
-        times_ns = [chunk.start_ns or 0 for chunk in self._survey]
-        return max(times_ns) - min(times_ns) >= _SURVEY_S * SECOND_NS or len(times_ns) > _MOST_SURVEYED_CHUNKS
+    def _change_rate(self, chunk: Chunk) -> None:
+        """Count samples afresh from this chunk."""
+        rate_hz = float(chunk.rate_hz or 1)
+        origin_ns = chunk.start_ns or 0
+        for row, expected in self._expected.items():
+            self._expected[row] = round((self._time_ns(expected) - origin_ns) * rate_hz / SECOND_NS)
+            self._pending.get(row, deque()).clear()
+        self.rate_hz = rate_hz
+        self._origin_ns = origin_ns
+        self._emitted = None
 
-    def _choose_stream(self) -> None:
-        best = min(self._survey, key=lambda chunk: abs(math.log((chunk.rate_hz or 1) / self._wanted_hz)))
-        self.unit = best.unit
-        self._device_time = best.device_time
-        self.rate_hz = float(best.rate_hz or 1)
-        self._origin_ns = best.start_ns or 0
-
-    def _follows(self, chunk: Chunk) -> bool:
-        return chunk.unit == self.unit and math.isclose(chunk.rate_hz or 0, self.rate_hz, rel_tol=_SAME_RATE)
+    def _queue(self, chunk: Chunk) -> None:
+        row = ROWS[chunk.component]
+        self.followed[row] = chunk
+        first = round(((chunk.start_ns or 0) - self._origin_ns) * self.rate_hz / SECOND_NS)
+        expected = self._expected.get(row, first)
+        if first != expected:
+            self.gaps.append(Gap(chunk.component, self._time_ns(expected), first - expected))
+        self._expected[row] = first + len(chunk.counts)
+        self._pending.setdefault(row, deque()).append(_Piece(first, _whole_counts(chunk)))
 
     def _time_ns(self, index: int) -> int:
         # In whole numbers, since a float cannot hold a modern time to the nanosecond.
@@ -158,7 +176,9 @@ class Assembler:
                 counts = np.zeros((len(COMPONENTS), stop - start), np.int32)
                 for name, piece in oldest.items():
                     counts[COMPONENTS.index(name)] = piece.counts[start - piece.first : stop - piece.first]
-                blocks.append(AlignedBlock(self._time_ns(start), counts, self._emitted == start, self._device_time))
+                device_time = all(chunk.device_time for chunk in self.followed.values())
+                continues = self._emitted == start
+                blocks.append(AlignedBlock(self._time_ns(start), counts, continues, device_time, self.rate_hz))
                 self._emitted = stop
         return blocks
 
@@ -167,5 +187,8 @@ class Assembler:
         return len(pieces) > 2 and abs(pieces[-1].first - pieces[0].first) > _LONGEST_LAG_S * self.rate_hz
 
 
-def _is_ground_motion(chunk: Chunk) -> bool:
-    return chunk.component in tuple(COMPONENTS) and bool(chunk.rate_hz) and len(chunk.counts) > 0
+def _whole_counts(chunk: Chunk) -> NDArray[np.int32]:
+    if chunk.counts.dtype.kind == "i":
+        return chunk.counts.astype(np.int32) >> chunk.extra_bits
+    rounded = np.rint(np.nan_to_num(chunk.counts.astype(np.float64)))
+    return np.clip(rounded, -(2**31), 2**31 - 1).astype(np.int32)

@@ -34,8 +34,9 @@ def serve(device: Device, *, listen: str = "pty", speed: float = 1.0, protocol: 
     Args:
         device: The emulated digitizer.
         listen: `pty` for a pseudo-terminal, or `HOST:PORT` for a socket. Port 0 takes any that is free.
+            For `shake`, where the datagrams go.
         speed: How many times faster than real time its clock and its line run.
-        protocol: `native`, `gcf`, `earthdata`, `ascii` or `seedlink`.
+        protocol: `native`, `gcf`, `earthdata`, `sadc`, `ascii`, `shake` or `seedlink`.
 
     Returns:
         A context manager, which gives the names of the ports.

@@ -1,34 +1,23 @@
 """Live samples from any protocol, behind one interface. No read waits for ever."""
 
-import contextlib
-import logging
-import queue
-import re
-import threading
-import time
 from collections.abc import Generator
-from typing import Any, Protocol
-
-import numpy as np
+from typing import Protocol
 
 from firmware_sim.device import Device
-from firmware_sim.errors import InputError
+from firmware_sim.errors import InputError, warn
 from firmware_sim.profile import Profile
-from firmware_sim.wire.codec import Chunk, Received, Receiver, find_codec
+from firmware_sim.wire.codec import COMPONENTS, Chunk, Received, Receiver, find_codec
 from firmware_sim.wire.framing import Discarded
-from host.link.assembly import COMPONENTS
 from host.link.client import Client, StreamBlock
+from host.link.diagnosis import other_format
+from host.link.seedlink_source import SeedLinkSource
 from host.link.transport import Health, LinkError, Reconnecting, open_line
 
-PATIENCE_S = 8.0  # for a first frame; a block can hold many seconds, so later ones get longer
-_PATIENCE_LATER_S = 30.0
+PATIENCE_S = 8.0  # beyond the length of a block
+_PATIENCE_LATER_S = 30.0  # the least, once samples have come
 _MOST_HELD_EVENTS = 1000  # that are not samples, while waiting for some
-
-_SEEDLINK_PORT = 18_000
-_SEEDLINK_PATIENCE_S = 4 * _PATIENCE_LATER_S  # once samples have come; a record of a slow channel takes minutes
-_SEEDLINK_BACKLOG = 30  # records
-_SEEDLINK_RETRY_S = 0.01
-_NUMBERED_COMPONENTS = str.maketrans("312", COMPONENTS)
+_MOST_PARTIAL_BYTES = 2048  # that joining a stream in mid-block leaves unexplained, where blocks are far apart
+_POLL_S, _URGENT_POLL_S = 1.0, 0.02
 
 
 class SampleSource(Protocol):
@@ -60,6 +49,8 @@ def open_source(
     baud = baud or profile.link.baud
     if protocol == "native":
         return NativeSource(Client(port, baud))
+    if codec.datagrams and isinstance(port, str) and not port.startswith("udp://"):
+        raise InputError(f"{port}: {protocol} comes in datagrams; give where they are sent, as udp://HOST:PORT")
     if codec.receiver:
         return SerialSource(Reconnecting(open_line(port, baud, protocol)), codec.receiver(profile), protocol)
     if not isinstance(port, str):
@@ -68,6 +59,8 @@ def open_source(
 
 
 class SerialSource:
+    """A receiver on a line, or on a socket for datagrams."""
+
     def __init__(self, line: Reconnecting, receiver: Receiver, protocol: str) -> None:
         self.name = line.name
         self.health = line.health
@@ -76,40 +69,88 @@ class SerialSource:
         self._receiver = receiver
         self._protocol = protocol
         self._understood = False
+        self._held: list[Received] = []  # what has come since the last samples
 
     def read(self) -> list[Received]:
         began = self.now()
         heard = False
-        patience_s = _PATIENCE_LATER_S if self._understood else PATIENCE_S
-        events: list[Received] = []
-        while not any(isinstance(event, Chunk) for event in events):
-            if self.now() - began > patience_s:
-                if held := self._receiver.flush():
-                    return events + held
-                raise LinkError(f"{self.name}: {self._diagnosis(heard)}")
-            data = self._line.read(1.0)
+        strange_since: float | None = None  # when bytes began to come that have made nothing
+        told = self._understood
+        while not any(isinstance(event, Chunk) for event in self._held):
+            data = self._line.read(_URGENT_POLL_S if self._receiver.urgent else _POLL_S)
             found, answer = self._receiver.feed(data, self.now())
             self._line.write(answer)
             self.health.damaged += sum(isinstance(event, Discarded) for event in found)
-            events = events[-_MOST_HELD_EVENTS:] + found
+            self._held = self._held[-_MOST_HELD_EVENTS:] + found
             heard |= bool(data)
+            if self._makes_sense(found):
+                strange_since = None
+                self._line.heard.clear()
+            elif data and strange_since is None:
+                strange_since = self.now()
+            waited_s = self.now() - began
+            if waited_s > self._patience_s() or self._is_foreign(strange_since, still_coming=bool(data)):
+                self._held += self._receiver.flush()
+                if not any(isinstance(event, Chunk) for event in self._held):
+                    raise LinkError(f"{self.name}: {self._diagnosis(heard, strange=strange_since is not None)}")
+            elif not told and waited_s > PATIENCE_S + _POLL_S:
+                told = True
+                warn(f"no samples yet; a {self._protocol} block can take {self._receiver.block_s:g} s to fill")
         self._understood = True
         self.health.longest_wait_s = max(self.health.longest_wait_s, self.now() - began)
+        events, self._held = self._held, []
         return events
 
     def close(self) -> list[Received]:
         self._line.close()
-        return self._receiver.flush()
+        return self._held + self._receiver.flush()
 
-    def _diagnosis(self, heard: bool) -> str:
+    def _makes_sense(self, found: list[Received]) -> bool:
+        """Foreign bytes can pass for a packet that has no checksum, but not without much else that is discarded."""
+        discarded = sum(isinstance(event, Discarded) for event in found)
+        return len(found) > 2 * discarded
+
+    def _patience_s(self) -> float:
+        block_s = self._receiver.block_s
+        if self._understood:  # one block may be lost
+            return max(_PATIENCE_LATER_S, 2 * block_s + PATIENCE_S)
+        return block_s + PATIENCE_S
+
+    def _is_foreign(self, strange_since: float | None, *, still_coming: bool) -> bool:
+        """Whether bytes have come for too long to be the end of a block that was joined halfway."""
+        if self._understood or strange_since is None or self.now() - strange_since < PATIENCE_S:
+            return False
+        heard = bytes(self._line.heard)
+        if still_coming and self.now() - self._line.quiet_until_s > PATIENCE_S:
+            return True
+        return len(heard) > _MOST_PARTIAL_BYTES or other_format(heard, self._protocol) is not None
+
+    def _diagnosis(self, heard: bool, *, strange: bool) -> str:
+        datagrams = self.name.startswith("udp://")
+        if not heard and datagrams:
+            return "no datagrams arrive; set the device to send here, and listen on an address that it can reach"
         if not heard:
             return "no samples: the line is silent; check that the device is on and connected to this port"
+        if not strange:
+            return "the device sends status but no samples; turn on its continuous output"
+        if cause := other_format(bytes(self._line.heard), self._protocol):
+            return cause
+        if datagrams:
+            return f"datagrams arrive but are not {self._protocol}; check what sends to this port, and --protocol"
         if self._understood:
             return "the line damages every frame; check the cable"
+        if self.name.startswith("socket://"):
+            return f"bytes arrive but are not {self._protocol}; check --protocol, and any serial server's own settings"
         return (
-            f"bytes arrive but are not {self._protocol}, so the baud rate is probably not {self._line.baud}; "
-            "give the device's with --baud, and check --protocol"
+            "bytes arrive in no known format, so either the protocol is another or "
+            f"the baud rate is probably not {self._line.baud}; give the device's with --baud, and check --protocol"
         )
+
+
+def name_other_protocol(client: Client) -> None:
+    """After a native request has failed, raise a better error if the device is seen to speak something else."""
+    if cause := other_format(bytes(client._line.heard), "native"):
+        raise LinkError(f"{client._line.name}: {cause}") from None
 
 
 class NativeSource:
@@ -123,6 +164,7 @@ class NativeSource:
             self.identity = client.identify()
         except LinkError:
             client.close()
+            name_other_protocol(client)
             raise
 
     def read(self) -> list[Received]:
@@ -149,84 +191,3 @@ class NativeSource:
         self.pause()
         self.client.close()
         return []
-
-
-class SeedLinkSource:
-    """ObsPy's client, in a thread, since its calls can block for as long as a server likes."""
-
-    def __init__(self, address: str, station: str | None, since_s: float | None) -> None:
-        match = re.fullmatch(r"(?:(?:socket|seedlink)://)?([\w.-]+)(?::(\d{1,5}))?", address)
-        if not match:
-            raise InputError(f"{address}: not a SeedLink address; give HOST:PORT")
-        self.name = address
-        self.health = Health()
-        self.now = time.monotonic
-        self._arrivals: queue.Queue[Chunk | Exception] = queue.Queue(maxsize=_SEEDLINK_BACKLOG)
-        self._closed = threading.Event()
-        self._understood = False
-        self._connection: Any = None
-        logging.getLogger("obspy.clients.seedlink").setLevel(logging.CRITICAL + 1)
-        host, port = match[1], int(match[2] or _SEEDLINK_PORT)
-        threading.Thread(target=self._collect, args=(host, port, station, since_s), daemon=True).start()
-
-    def read(self) -> list[Received]:
-        try:
-            arrival = self._arrivals.get(timeout=_SEEDLINK_PATIENCE_S if self._understood else _PATIENCE_LATER_S)
-        except queue.Empty:
-            raise LinkError(f"{self.name}: the server sends no samples; check it, and --station") from None
-        if isinstance(arrival, Exception):
-            cause = " ".join(str(arrival).replace("'", "").split())
-            raise LinkError(f"{self.name}: SeedLink failed ({cause}); check the address, and that the server runs")
-        self._understood = True
-        return [arrival]
-
-    def close(self) -> list[Received]:
-        self._closed.set()
-        if self._connection:
-            self._connection.terminate()
-        return []
-
-    def _collect(self, host: str, port: int, station: str | None, since_s: float | None) -> None:
-        import obspy
-        from obspy.clients.seedlink import basic_client
-        from obspy.clients.seedlink.client.seedlinkconnection import SeedLinkConnection
-        from obspy.clients.seedlink.slpacket import SLPacket
-
-        try:
-            network, _, code = (station or "").upper().rpartition(".")
-            if not network:
-                directory = basic_client.Client(host, port, timeout=PATIENCE_S)
-                found = directory.get_info(station=code or "*")
-                directory._slclient.slconn.disconnect()
-                if len(found) != 1:
-                    raise LinkError(f"it has {len(found)} stations that fit; name one with --station NET.STA")
-                network, code = found[0]
-            connection = self._connection = SeedLinkConnection(timeout=_SEEDLINK_PATIENCE_S)
-            connection.set_sl_address(f"{host}:{port}")
-            connection.netdly = _SEEDLINK_RETRY_S
-            connection.netto = _PATIENCE_LATER_S
-            connection.begin_time = None if since_s is None else obspy.UTCDateTime(since_s)
-            connection.add_stream(network, code, "???.D", -1, None)
-            while not self._closed.is_set() and isinstance(packet := connection.collect(), SLPacket):
-                trace = packet.get_trace()
-                if trace.data.dtype.kind == "i" and trace.stats.sampling_rate > 0:
-                    self._hand_over(_chunk(trace))
-            raise LinkError("the server ended the stream")
-        except Exception as error:  # ObsPy raises many kinds, and the reader reports each
-            self._hand_over(error)
-        finally:
-            if self._connection:
-                self._connection.disconnect()
-
-    def _hand_over(self, arrival: Chunk | Exception) -> None:
-        while not self._closed.is_set():
-            with contextlib.suppress(queue.Full):
-                self._arrivals.put(arrival, timeout=0.2)
-                return
-
-
-def _chunk(trace: Any) -> Chunk:
-    """The last letter of a SEED name is the component, and the rest names the unit."""
-    unit, letter = trace.id[:-1], trace.id[-1]
-    component = letter.translate(_NUMBERED_COMPONENTS)
-    return Chunk(unit, component, trace.data.astype(np.int32), trace.stats.starttime.ns, trace.stats.sampling_rate)

@@ -1,8 +1,9 @@
-"""Lines that carry bytes to a device: a pyserial port, or a device in this process."""
+"""Lines that carry bytes to a device: a pyserial port, a socket for datagrams, or a device in this process."""
 
 import contextlib
 import errno
 import select
+import socket
 import time
 from dataclasses import dataclass
 from typing import Protocol
@@ -11,7 +12,8 @@ import serial
 
 from firmware_sim.device import Device
 from firmware_sim.endpoint import Endpoint
-from firmware_sim.errors import InputError, SeisrigError
+from firmware_sim.errors import InputError, SeisrigError, warn
+from firmware_sim.ports import udp_address
 
 _READ = 65536
 _RECONNECT_S = 2.0
@@ -19,6 +21,10 @@ _RETRY_S = 0.1
 _WRITE_TIMEOUT_S = 5
 _POLL_S = 0.002
 _LOWEST_BAUD, _HIGHEST_BAUD = 50, 4_000_000
+_UDP_BUFFER = 1 << 22  # bytes, to last while a file is written
+_MOST_STRANGERS = 8
+_REMEMBERED = 32_768  # bytes
+_QUIET_S = 2.0
 _MOST_BREAKS = 3  # with no byte between them
 
 
@@ -118,6 +124,53 @@ class SerialLine:
         )
 
 
+class UdpLine:
+    """Listens on `udp://HOST:PORT`. Each read is one datagram, from the first machine that was heard."""
+
+    baud = _HIGHEST_BAUD
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._sender: str | None = None
+        self._strangers: set[str] = set()
+        host, number = udp_address(name)
+        self._socket = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _UDP_BUFFER)
+        try:
+            self._socket.bind((host, number))
+        except OSError as error:
+            self._socket.close()
+            if error.errno == errno.EADDRINUSE:
+                raise LinkError(f"{name}: the port is busy: another program listens there; close it") from None
+            raise InputError(
+                f"{name}: cannot listen there ({error.strerror}); give this computer's address, not the device's"
+            ) from None
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def write(self, data: bytes) -> None:
+        pass
+
+    def read(self, timeout_s: float) -> bytes:
+        if not select.select([self._socket], [], [], timeout_s)[0]:
+            return b""
+        data, (sender, *_) = self._socket.recvfrom(_READ)
+        self._sender = self._sender or sender
+        if sender == self._sender:
+            return data
+        if sender not in self._strangers and len(self._strangers) < _MOST_STRANGERS:
+            self._strangers.add(sender)
+            warn(f"datagrams from {sender} are ignored, since {self._sender} was heard first; give each its own port")
+        return b""
+
+    def reconnect(self) -> bool:
+        return True
+
+    def close(self) -> None:
+        self._socket.close()
+
+
 class InProcess:
     """A line to an emulated device, with no port. Waiting on it lets the device's time pass, not the caller's."""
 
@@ -157,7 +210,7 @@ def open_line(
     port: str | Device | Transport, baud: int, protocol: str = "native", patience_s: float = 7.0
 ) -> Transport:
     if isinstance(port, str):
-        return SerialLine(port, baud, patience_s)
+        return UdpLine(port) if port.startswith("udp://") else SerialLine(port, baud, patience_s)
     return InProcess(port, protocol) if isinstance(port, Device) else port
 
 
@@ -180,6 +233,8 @@ class Reconnecting:
         self.now = line.now
         self.close = line.close
         self.health = Health()
+        self.heard = bytearray()  # the latest bytes, from which to tell what a device speaks
+        self.quiet_until_s = self._heard_s = self.now()  # when the last silence ended
         self._breaks = 0  # since a byte last arrived
 
     def write(self, data: bytes) -> None:
@@ -197,7 +252,15 @@ class Reconnecting:
             return b""
         if data:
             self._breaks = 0
+            self._remember(data)
         return data
+
+    def _remember(self, data: bytes) -> None:
+        self.heard += data
+        del self.heard[:-_REMEMBERED]
+        if self.now() - self._heard_s > _QUIET_S:
+            self.quiet_until_s = self.now()
+        self._heard_s = self.now()
 
     def _recover(self, error: UnpluggedError) -> None:
         self._breaks += 1

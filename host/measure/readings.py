@@ -51,8 +51,13 @@ def take_readings(
     events: Sequence[Event],
     medium: Medium,
     depth_m: float = 0.0,
+    *,
+    oriented: bool = True,
 ) -> list[Reading]:
-    """Read P, and SH or S where the catalogue has a pick for it. The sensor is `depth_m` below the ground."""
+    """Read P, and SH or S where the catalogue has a pick for it. The sensor is `depth_m` below the ground.
+
+    SH needs horizontals that are `oriented` north and east.
+    """
 
     def reading(arrival: Arrival, onset_s: float, measured: list[Measurement]) -> Reading:
         arrival = dataclasses.replace(arrival, sensor_depth_m=depth_m)
@@ -86,7 +91,7 @@ def take_readings(
     measured = [own] if p_window == own.window else _measure_if_held(client, info, p_window, arrival)
     readings = [reading(arrival, p_s, measured)]
     if s_at is not None:
-        arrival = timing.arrival("SH" if math.isfinite(timing.back_azimuth_deg) else "S")
+        arrival = timing.arrival("SH" if oriented and math.isfinite(timing.back_azimuth_deg) else "S")
         window = dataclasses.replace(template, start=max(0, s_at - lead))
         measured = _measure_if_held(client, info, window, arrival)
         readings.append(reading(arrival, timing.s_s, measured))

@@ -1,7 +1,5 @@
 """Run an instrument's trigger and channels on the host, for a device that sends only samples."""
 
-import dataclasses
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,21 +9,24 @@ from numpy.typing import NDArray
 
 from firmware_sim.bank import Measurement, Window, measure
 from firmware_sim.errors import InputError, warn
-from firmware_sim.ground import Site
 from firmware_sim.profile import Profile, load_profile
 from firmware_sim.recorder import Record, Recorder, RecordInfo
 from firmware_sim.wire.codec import Chunk, Received
 from host.formats.archive import StoredRecord
 from host.formats.epochs import Stations
+from host.formats.stored_channels import StoredChannel
 from host.link.assembly import COMPONENTS, AlignedBlock, Assembler
+from host.link.choice import ROWS, is_ground_motion, stream_name, suits
 from host.measure.readings import take_readings
+from host.measure.stream_names import StreamNames
 from host.model.events import Event
 from host.model.medium import Medium
 from host.model.stations import VAULT_DEPTH_M
 
 DEFAULT_PROFILE = "modern-24"
 _HELD_RECORDS = 8  # few enough to fit the store at any rate
-_LONGEST_STATION_CODE = 5
+_FEWEST_COUNTS = 1.0  # over which floating-point samples must range, to pass for counts
+_NOMINAL_AZIMUTHS_DEG = {1: 0.0, 2: 90.0}  # of the horizontal rows
 
 
 class Triggered(NamedTuple):
@@ -45,7 +46,7 @@ class _HostChannels:
 
 
 class StreamRecorder:
-    """Turns a stream into measured records. Its `profile` and `site` are settled by the first samples."""
+    """Turns one sensor's streams into measured records. Its `profile` is fitted to their rate."""
 
     def __init__(
         self,
@@ -56,68 +57,106 @@ class StreamRecorder:
         profile: str | None,
         rate_hz: float | None,
         station: str | None,
+        channel: str | None = None,
     ) -> None:
         self._events = events
         self._medium = medium
-        self._stations = stations
         self._profile_assumed = not profile
-        self._begun = False
-        self._depth_m = 0.0
+        self._given_profile = self.profile = load_profile(profile or DEFAULT_PROFILE)
+        self._analysing: bool | None = None  # until a sensor is chosen
         self._recorder: Recorder | None = None
-        self.profile = load_profile(profile or DEFAULT_PROFILE)
-        self.site = self._site_named(station) if station else None
-        self.assembler = Assembler(rate_hz or self.profile.adc.rate_hz)
-        self.seconds = 0.0  # of samples that have passed the trigger
+        self._warned: set[str] = set()
+        self.names = StreamNames(stations, station)
+        self.assembler = Assembler(rate_hz or self.profile.adc.rate_hz, channel, self.profile)
+        self.seconds = 0.0  # of the chosen sensor's samples
 
-    def feed(self, received: Sequence[Received], *, last: bool = False) -> tuple[list[Chunk], list[Triggered]]:
-        """Return the chunks that belong to the chosen streams, and the records that they complete."""
+    def feed(self, received: Sequence[Received], *, last: bool = False) -> list[Triggered]:
+        """Return the records that are now complete."""
         chunks, blocks = self.assembler.feed(received, last=last)
-        if chunks and not self._begun:
-            self._fit_profile()
-            self.site = self.site or self._site_named(_station_of_unit(self.assembler.unit))
-            self._begun = True
+        if chunks and self._analysing is None:
+            self._begin(chunks[0])
         records = []
         for block in blocks:
-            records += self._record(block)
+            self.seconds += block.counts.shape[1] / block.rate_hz
+            if self._analysing:
+                records += self._record(block)
         if last:
             records += self._end_record()
-        return chunks, records
+        return records
 
-    def _fit_profile(self) -> None:
-        """To the rate of the stream that has turned up."""
-        profile, rate_hz = self.profile, self.assembler.rate_hz
+    def analyses(self, chunk: Chunk) -> bool:
+        return bool(self._analysing) and self.assembler.follows(chunk)
+
+    def channel(self, chunk: Chunk) -> StoredChannel:
+        """How to store a stream. Only one that is analysed is given the profile's response."""
+        row = COMPONENTS.index(ROWS[chunk.component]) if self.analyses(chunk) else None
+        channel = self.names.channel(chunk, self._given_profile, row)
+        if chunk.component.isdigit() and is_ground_motion(chunk) and channel.azimuth_deg is None:
+            use = "; it is analysed as the vertical" if row == 0 else ""
+            self._warn_once(f"the azimuth of {stream_name(chunk)} is unknown{use}; --inventory can give it")
+        if chunk.extra_bits:
+            self._warn_once(f"the samples use all 32 bits, and are stored so: {2**chunk.extra_bits} to a count")
+        return channel
+
+    def _begin(self, chunk: Chunk) -> None:
+        profile = self.profile
+        self.names.main_unit = chunk.unit
+        self._analysing = suits(chunk, profile)
+        if not self._analysing:
+            own, other = "a seismometer", "an accelerometer"
+            if profile.sensor.accelerometer:
+                own, other = other, own
+            warn(
+                f"{stream_name(chunk)} is from {other} and {profile.name} describes {own}, so it is stored but not "
+                "analysed; give its own --profile"
+            )
+            return
         if self._profile_assumed:
             warn(f"no --profile is given, so amplitudes assume the sensor and gain of {DEFAULT_PROFILE}")
-        if rate_hz == profile.adc.rate_hz:
+        if (depth_m := self.names.depth_m(chunk)) > VAULT_DEPTH_M:
+            code = self.names.site(chunk).code
+            warn(f"{code} is {depth_m:g} m down a borehole, so its free-surface factor fades with frequency")
+        if chunk.counts.dtype.kind == "f" and np.ptp(chunk.counts) < _FEWEST_COUNTS:
+            warn(f"{stream_name(chunk)} varies by less than a count, but amplitudes assume that it is in counts")
+        rate_hz = chunk.rate_hz or profile.adc.rate_hz
+        self._fit_profile(rate_hz)
+        if rate_hz != profile.adc.rate_hz:
+            warn(
+                f"the device runs at {rate_hz:g} Hz and {profile.name} at {profile.adc.rate_hz:g} Hz, "
+                "so its filters were scaled to fit"
+            )
+
+    def _fit_profile(self, rate_hz: float) -> None:
+        given = self._given_profile
+        if rate_hz == given.adc.rate_hz:
+            self.profile = given
             return
         try:
-            self.profile = profile.updated({"memory": {"records": _HELD_RECORDS}}).at_rate(rate_hz)
+            self.profile = given.updated({"memory": {"records": _HELD_RECORDS}}).at_rate(rate_hz)
         except InputError as error:
-            raise InputError(f"{profile.name} does not fit a device at {rate_hz:g} Hz: {error}") from None
-        warn(
-            f"the device runs at {rate_hz:g} Hz and {profile.name} at {profile.adc.rate_hz:g} Hz, "
-            "so its filters were scaled to fit"
-        )
-
-    def _site_named(self, name: str) -> Site:
-        network, _, station = name.upper().rpartition(".")
-        site = Site(network=network or "XX", station=station)
-        self._depth_m = self._stations.depth_m(network, station)
-        if self._depth_m > VAULT_DEPTH_M:
-            warn(f"{site.code} is {self._depth_m:g} m down a borehole, so its free-surface factor fades with frequency")
-        if place := self._stations.place(network, station):
-            return dataclasses.replace(site, latitude=place.latitude, longitude=place.longitude)
-        return site
+            self._analysing = False
+            raise InputError(f"{given.name} does not fit a device at {rate_hz:g} Hz: {error}") from None
 
     def _record(self, block: AlignedBlock) -> list[Triggered]:
         """No record spans a gap: one that is under way ends there, and the delay memory fills again."""
         ended = []
         if self._recorder is None or not block.continues:
             ended = self._end_record()
+            if block.rate_hz != self.profile.adc.rate_hz:
+                self._fit_profile(block.rate_hz)
             self._recorder = Recorder(self.profile, block.start_ns)
-        self._recorder.feed(block.counts)
-        self.seconds += block.counts.shape[1] / self.profile.adc.rate_hz
+        self._recorder.feed(self._within_range(block.counts))
         return ended + self._take_records(self._recorder)
+
+    def _within_range(self, counts: NDArray[np.int32]) -> NDArray[np.int32]:
+        bits = self.profile.adc.bits
+        clipped = np.clip(counts, -(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+        if not np.array_equal(clipped, counts):
+            self._warn_once(
+                f"counts exceed the {bits} bits of {self.profile.name}: they are whole in continuous/, "
+                "but clipped in records; give a profile with the device's [adc] bits"
+            )
+        return clipped
 
     def _end_record(self) -> list[Triggered]:
         if self._recorder is None:
@@ -126,20 +165,22 @@ class StreamRecorder:
         return self._take_records(self._recorder)
 
     def _take_records(self, recorder: Recorder) -> list[Triggered]:
-        assert self.site
-        taken = []
-        for held in recorder.records.values():
-            channels = _HostChannels(self.profile, held)
-            readings = take_readings(
-                channels, self.site, self.profile, held.info, self._events, self._medium, self._depth_m
-            )
-            taken.append(Triggered(StoredRecord(self.site, self.profile, held.info, readings), held.counts))
+        taken = [self._measured(held) for held in recorder.records.values()]
         recorder.records.clear()
         return taken
 
+    def _measured(self, held: Record) -> Triggered:
+        profile = self.profile
+        followed = [self.assembler.followed[row] for row in COMPONENTS if row in self.assembler.followed]
+        site = self.names.site(followed[0])
+        channels = tuple(self.channel(chunk)._replace(rate_hz=profile.adc.rate_hz) for chunk in followed)
+        oriented = all(each.azimuth_deg == _NOMINAL_AZIMUTHS_DEG[each.row] for each in channels if each.row)
+        depth_m = self.names.depth_m(followed[0])
+        bank = _HostChannels(profile, held)
+        readings = take_readings(bank, site, profile, held.info, self._events, self._medium, depth_m, oriented=oriented)
+        return Triggered(StoredRecord(site, profile, held.info, readings, channels), held.counts)
 
-def _station_of_unit(unit: str) -> str:
-    """NET.STA from a SEED name, or else as much of the unit's own name as a station code can hold."""
-    if "." in unit:
-        return ".".join(unit.split(".")[:2])
-    return re.sub(r"[^A-Za-z0-9]", "", unit)[:_LONGEST_STATION_CODE] or "STA"
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warn(message)
