@@ -51,7 +51,7 @@ CHECKS = {
     ),
     Flag.UNITS: Contradiction(
         "the stated units contradict a header, a channel's code or the spectrum's shape",
-        "displacement, velocity and acceleration were mixed up",
+        "a mix-up of displacement, velocity and acceleration",
         "correct --units or the response's input units",
     ),
     Flag.COMPONENT: Contradiction(
