@@ -28,7 +28,7 @@ _SILENT_READS = 4  # how many usual intervals make a silence
 _DRIFT_S = 0.1  # the most that the stamps may stray from the arrivals
 _NEW_RATE = 0.02  # a change by this share is no drift
 _WRONG_RATE = 0.05  # the same, for a rate that was given
-_MOST_HELD_READS = 20_000
+_GRAIN_S = 0.02  # reads within one count as one, which bounds the work and what is held
 
 
 class _Read(NamedTuple):
@@ -69,6 +69,9 @@ class ArrivalClock:
         stop = max(self._counted.values(), default=0)
         if stop == first and self._held:
             self._held[-1].events.extend(events)
+        elif self._held and at_s // _GRAIN_S == self._held[-1].at_s // _GRAIN_S:
+            earlier = self._held.pop()
+            self._held.append(_Read(earlier.events + events, at_s, earlier.first, stop))
         else:
             self._held.append(_Read(list(events), at_s, first, stop))
         if math.isnan(self._rate_hz) and not self._find_rate(last=last):
@@ -80,7 +83,7 @@ class ArrivalClock:
         return stamped
 
     def _seen_enough(self) -> bool:
-        return self._held[-1].at_s - self._held[0].at_s >= _LOOKAHEAD_S or len(self._held) > _MOST_HELD_READS
+        return self._held[-1].at_s - self._held[0].at_s >= _LOOKAHEAD_S
 
     def _find_rate(self, *, last: bool) -> bool:
         if not last and self._held[-1].at_s - self._held[0].at_s < _TIMING_S:
