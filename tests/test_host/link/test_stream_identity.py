@@ -135,6 +135,20 @@ def test_numbered_horizontals_keep_their_names_in_records_and_get_no_invented_az
     assert_array_equal(read_miniseed(path, record.channels), [stream[at].data[first:] for at in (2, 0, 1)])
 
 
+@pytest.mark.parametrize(("horizontals", "phase"), [("NE", "SH"), ("12", "S")])
+def test_sh_is_formed_only_from_horizontals_that_point_north_and_east(backfill, horizontals, phase):
+    stream = traces([f"EH{name}" for name in horizontals + "Z"], seconds=40)
+    for trace in stream:
+        trace.data[3000:3600] *= 100
+    kinds, quakes = obspy.core.inventory, obspy.core.event
+    inventory = obspy.Inventory([kinds.Network("AM", [kinds.Station("R1234", 46, 8, 0)])])
+    origin = quakes.Origin(time=NOON + 26, latitude=46.1, longitude=8.2, depth=9000)
+    where = quakes.WaveformStreamID("AM", "R1234")
+    picks = [quakes.Pick(time=NOON + at, phase_hint=name, waveform_id=where) for name, at in (("P", 30), ("S", 33))]
+    pulled = backfill(stream, inventory, obspy.Catalog([quakes.Event(origins=[origin], picks=picks)]))
+    assert set(pulled.spectra.phase) == {"P", phase}
+
+
 def test_an_inventory_gives_the_azimuth(backfill, tmp_path):
     kinds = obspy.core.inventory
     channel = kinds.Channel("EH1", "00", 46, 8, 0, 0, azimuth=37, dip=0)
