@@ -1,6 +1,8 @@
 """The arithmetic of digitizer tests: sine fits, histograms and noise spectra."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import signal
@@ -10,12 +12,18 @@ from host.arrays import Complexes, Floats
 HARMONICS = 6
 TINY = 1e-9  # counts, in place of a zero that would be divided by
 LEAST_RATIO = 1e-15  # in place of a zero on a scale of decibels
+# Below this share of the tone, a line is not held against a device unless its profile says so.
+FAINT = 1e-5
 
+ALL_HARMONICS = 24  # that are kept out of the noise
+_RESOLVED_CYCLES = 1.0  # over the whole record, by which two lines must differ to be told apart
+_NOISE_LINE = 9  # the strongest line that noise makes at one frequency, in units of σ / √samples
 _SEARCH = 0.9, 1.1  # about the expected frequency
 _PADDING = 8
-_MOST_STEPS = 30
+_MOST_STEPS = 12
 _LARGEST_STEP = 0.2  # in cycles over the whole record
-_CONVERGED_STEP = 1e-11
+_CONVERGED_COUNTS = 1e-3  # a step in cycles, times the amplitude
+_VISITED_SHARE = 0.1  # of as many phases as there are samples
 _LEAST_SLIP = 0.15  # of a sample; a smaller step in phase is noise
 
 
@@ -26,6 +34,7 @@ class SineFit:
     offset: float
     fundamental: Floats  # the fitted sine, without the offset
     residual: Floats  # harmonics included
+    remainder: Floats  # without them
 
     @property
     def amplitude(self) -> float:
@@ -36,10 +45,38 @@ class SineFit:
         """The rms of noise and distortion."""
         return float(self.residual.std())
 
-    @property
+    @cached_property
     def noise(self) -> float:
-        """The rms that is left when the harmonics are taken out too."""
-        return float(np.sqrt(max(self.nad**2 - np.sum(np.abs(self.phasors[1:]) ** 2) / 2, 0)))
+        """The rms of what is no harmonic, even a high one."""
+        count = len(self.remainder)
+        time = _from_middle(count)
+        orders = _resolved_orders(self.cycles_per_sample, count, ALL_HARMONICS)
+        angle = 2 * np.pi * self.cycles_per_sample * np.outer(time, orders)
+        # The high harmonics have pulled the frequency a little, which the last column puts right.
+        by_frequency = time / count * np.sin(angle[:, 0] + np.angle(self.phasors[0]))
+        design = np.column_stack([np.cos(angle), np.sin(angle), np.ones(count), by_frequency])
+        left = self.remainder - design @ _least_squares(design, self.remainder)
+        return math.sqrt(left @ left / (count - design.shape[1]))
+
+
+def _least_squares(design: Floats, samples: Floats) -> Floats:
+    return np.linalg.lstsq(design.T @ design, design.T @ samples, rcond=None)[0]
+
+
+def folded(cycles_per_sample: float) -> float:
+    """The frequency at which a tone shows once it is sampled."""
+    return abs(cycles_per_sample - round(cycles_per_sample))
+
+
+def _resolved_orders(cycles_per_sample: float, count: int, highest: int) -> list[int]:
+    """The fundamental, and the harmonics that fold neither on to a lower one nor on to either end of the band."""
+    orders, taken = [1], [0, 0.5, folded(cycles_per_sample)]
+    for order in range(2, highest + 1):
+        place = folded(order * cycles_per_sample)
+        if min(abs(place - other) for other in taken) * count > _RESOLVED_CYCLES:
+            orders.append(order)
+            taken.append(place)
+    return orders
 
 
 def tones(samples: Floats, cycles_per_sample: Floats, used: Floats | None = None) -> tuple[Complexes, float]:
@@ -70,18 +107,46 @@ def fit_sine(samples: Floats, near: float) -> SineFit:
     spectrum = np.abs(np.fft.rfft((samples - samples.mean()) * np.hanning(count), size))
     low, high = (round(size * near * share) for share in _SEARCH)
     frequency = (low + int(np.argmax(spectrum[low : high + 1]))) / size
+    orders = np.array(_resolved_orders(frequency, count, HARMONICS))
     for _ in range(_MOST_STEPS):  # of Gauss and Newton's method
-        (found,), offset = tones(samples, np.array([frequency]))
-        wave = found * np.exp(2j * np.pi * frequency * time)
-        by_frequency = -2 * np.pi * time / count * wave.imag
-        design = np.column_stack([wave.real, wave.imag, np.ones(count), by_frequency])
-        *_, step = np.linalg.lstsq(design, samples - offset - wave.real, rcond=None)[0]
-        frequency += np.clip(step, -_LARGEST_STEP, _LARGEST_STEP) / count
-        if abs(step) < _CONVERGED_STEP:
+        found, offset = tones(samples, frequency * orders)
+        turns = np.exp(2j * np.pi * frequency * np.outer(time, orders))
+        fundamental, remainder = (found[0] * turns[:, 0]).real, samples - offset - (turns @ found).real
+        amplitude = max(abs(found[0]), TINY)
+        by_frequency = -2 * np.pi * time / count * (turns @ (found * orders)).imag / amplitude
+        design = np.column_stack([turns.real, turns.imag, np.ones(count), by_frequency])
+        step = _least_squares(design, remainder)[-1] / amplitude
+        if abs(step) * amplitude < _CONVERGED_COUNTS:
             break
-    phasors, offset = tones(samples, frequency * np.arange(1, HARMONICS + 1))
-    fundamental = (phasors[0] * np.exp(2j * np.pi * frequency * time)).real
-    return SineFit(float(frequency), phasors, offset, fundamental, samples - offset - fundamental)
+        frequency += np.clip(step, -_LARGEST_STEP, _LARGEST_STEP) / count
+    phasors = np.zeros(HARMONICS, complex)
+    phasors[orders - 1] = found
+    return SineFit(float(frequency), phasors, offset, fundamental, samples - offset - fundamental, remainder)
+
+
+def strongest_line(samples: Floats, near: float, reach: float) -> float:
+    """The amplitude of the strongest sine within `reach` of `near`, both in cycles a sample."""
+    window = np.hanning(len(samples))
+    size = _PADDING * len(samples)
+    spectrum = np.abs(np.fft.rfft((samples - np.average(samples, weights=window)) * window, size))
+    low, high = max(0, math.floor(size * (near - reach))), math.ceil(size * (near + reach))
+    return float(2 * spectrum[low : high + 1].max() / window.sum())
+
+
+def noise_line(sigma: float, count: int) -> float:
+    """The amplitude that noise of that rms can lend to one frequency."""
+    return _NOISE_LINE * sigma / math.sqrt(count)
+
+
+def harmonic_peak(rms_sum: float) -> float:
+    """The highest peak that the fitted harmonics can reach together, if their amplitudes add in power to this."""
+    return math.sqrt(HARMONICS - 1) * rms_sum
+
+
+def visits_every_phase(cycles_per_sample: float, count: int) -> bool:
+    """Whether the samples of a sine spread over its cycle. At a round fraction of the rate they repeat."""
+    visited = np.unique(np.floor(cycles_per_sample * np.arange(count) % 1 * count))
+    return len(visited) > _VISITED_SHARE * count
 
 
 def effective_bits(nad_counts: float, bits: int) -> float:

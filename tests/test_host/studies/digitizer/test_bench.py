@@ -28,6 +28,15 @@ def test_ideal_12_bit_converter_gives_the_textbook_figures():
     assert signals.decibels(fit.amplitude / np.sqrt(2) / fit.nad) == pytest.approx(74.0, abs=0.05)
 
 
+def test_a_sine_at_a_round_fraction_of_the_rate_keeps_its_amplitude_and_its_noise_under_harmonics():
+    angle = 2 * np.pi * np.arange(4000) / 5 + 1  # its fourth and sixth harmonics fold on to it
+    fit = signals.fit_sine(
+        1e6 * np.sin(angle) + 300 * np.sin(2 * angle) + np.random.default_rng(0).normal(size=4000), 0.2
+    )
+    assert (fit.amplitude, abs(fit.phasors[1])) == pytest.approx((1e6, 300), abs=0.1)
+    assert fit.noise == pytest.approx(1, abs=0.05)
+
+
 def test_a_moved_edge_shows_in_dnl_and_inl():
     level = 9 * np.sin(0.1 * np.arange(400_000))
     edges = np.arange(-7.5, 7)
