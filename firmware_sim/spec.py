@@ -29,10 +29,12 @@ class Spec(Settings):
         inl_lsb: Largest integral nonlinearity.
         amplitude_db: Largest ripple about the profile's amplitude response.
         phase_deg: Largest error of phase.
-        alias_rejection_db: Least rejection of a tone that folds on to the highest band.
+        alias_rejection_db: Least rejection of a tone that would fold into the pass band.
         crosstalk_db: Largest leak from one channel into another.
         jitter_s: Largest rms error in the time of a sample.
         rate_ppm: Largest error of the sample rate.
+        time_s: Largest error of the time stamps. It must cover that of the host's clock, or of the log's.
+        latency_s: Longest delay of a block on its way to the host, after its last sample.
         recovery_s: Longest time to settle after an overload.
         corner_tolerance: Largest error in a test earthquake's corner frequency, as a share.
     """
@@ -57,6 +59,8 @@ class Spec(Settings):
     crosstalk_db: Annotated[float, Range(-300, 0)] | None = None
     jitter_s: Positive | None = None
     rate_ppm: Positive = 20.0
+    time_s: Positive = 0.5
+    latency_s: Positive = 2.0
     recovery_s: Positive = 0.5
     corner_tolerance: Positive = 0.05
 

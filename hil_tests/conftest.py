@@ -10,11 +10,13 @@ def pytest_addoption(parser):
     group.addoption("--profile", metavar="P", help="its figures and limits (default: a native device's own)")
     group.addoption("--protocol", metavar="NAME", default="native", help="what it speaks")
     group.addoption("--baud", metavar="N", type=int, help="its line speed")
+    group.addoption("--channel", metavar="PATTERN", help="the streams to test")
+    group.addoption("--dialect", metavar="NAME", help="the generator's command set (default: by its name)")
 
 
 @pytest.fixture(scope="session")
 def bench(request):
     option = request.config.getoption
-    settings = {name: option(f"--{name}") for name in ("protocol", "generator", "baud")}
+    settings = {name: option(f"--{name}") for name in ("protocol", "generator", "baud", "channel", "dialect")}
     with open_bench(option("--device"), option("--profile"), **settings) as opened:
         yield opened

@@ -9,4 +9,4 @@ def test_digitizer_meets_its_profile(bench, name):
     verdict = run_test(bench, name)
     if verdict.status == "skipped":
         pytest.skip(verdict.reason)
-    assert verdict.status == "passed", verdict.reason
+    assert verdict.status == "passed", f"{verdict.status}: {verdict.reason}"

@@ -57,7 +57,7 @@ def test_example_settings_load(tmp_path):
     (tmp_path / "b.toml").write_text(blocks("docs/instrument.md", "toml")[0])
     assert load_profile(tmp_path / "b.toml").adc.bits == 12
     (tmp_path / "c.toml").write_text(blocks("docs/hardware.md", "toml")[0])
-    assert load_profile(tmp_path / "c.toml").spec.linear_phase
+    assert load_profile(tmp_path / "c.toml").generator.rate_ppm == 30
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

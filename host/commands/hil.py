@@ -26,6 +26,9 @@ def run_hil(
     faults: Sequence[str] = (),
     seed: int = 0,
     only: Sequence[str] = (),
+    channel: str | None = None,
+    dialect: str | None = None,
+    noise_s: float | None = None,
     progress: Progress = silent,
 ) -> HilResult:
     """Test a digitizer against its profile.
@@ -36,7 +39,7 @@ def run_hil(
             Without one, nothing is written.
         profile: The figures and limits to test against, or their name or file. A native device has its own.
         protocol: `native`, `gcf`, `earthdata`, `ascii` or `seedlink`.
-        generator: The pyserial URL of a SCPI function generator on the inputs. An emulator has its own.
+        generator: The pyserial URL or VISA resource of a function generator on the inputs. An emulator has its own.
         ask: Shows an instruction to an operator, and returns whether it was carried out. With neither this
             nor a generator, the tests that need a stimulus are skipped.
         baud: The line's speed in bit/s, if it is not the profile's.
@@ -44,6 +47,9 @@ def run_hil(
         faults: Faults for the emulator that is started when there is no port, such as `stuck-bit=2`.
         seed: Of that emulator's noise.
         only: The names of the tests to run. By default, all are run.
+        channel: Which streams to test, as a pattern, if the device sends more than one sensor's.
+        dialect: The generator's command set. By default its own name decides.
+        noise_s: How long to measure noise for; 800 s reach down to 0.01 Hz. By default, up to 120 s.
         progress: Called with the stage, the number of tests done and their total.
 
     Returns:
@@ -67,6 +73,9 @@ def run_hil(
         station=station,
         faults=faults,
         seed=seed,
+        channel=channel,
+        dialect=dialect,
+        noise_s=noise_s,
     ) as bench:
         if outputs:  # first, since an operator may have to load them
             with outputs.writing() as scratch:

@@ -10,9 +10,8 @@ from firmware_sim.profile import Profile
 from firmware_sim.settings import as_table
 from host.formats.files import make_folder, write_json, write_text
 from host.formats.stimulus_files import write_stimulus
-from host.studies.digitizer.end_to_end import earthquake_waveform
 from host.studies.digitizer.findings import Verdict
-from host.studies.digitizer.responses import multisine
+from host.studies.digitizer.needs import earthquake_waveform, multisine
 from host.studies.digitizer.suite import HilResult
 from host.studies.digitizer.vectors import c_header
 from host.version import VERSION
@@ -25,7 +24,8 @@ TEST_SIGNALS = (
     "waveforms/earthquake.csv",
     "waveforms/earthquake.wav",
 )
-_JUNIT_TAGS = {"failed": "failure", "skipped": "skipped"}
+# JUnit has no word for inconclusive, and its readers take a skip for success.
+_JUNIT_TAGS = {"failed": "failure", "inconclusive": "error", "skipped": "skipped"}
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f]")  # which XML cannot hold
 
 
@@ -66,7 +66,7 @@ def _junit(result: HilResult) -> str:
     attributes = {
         "tests": str(len(result.outcomes)),
         "failures": str(result.count("failed")),
-        "errors": "0",
+        "errors": str(result.count("inconclusive")),
         "skipped": str(result.count("skipped")),
         "name": "seisrig hil",
     }
@@ -75,6 +75,7 @@ def _junit(result: HilResult) -> str:
     for verdict in result.outcomes:
         case = ElementTree.SubElement(suite, "testcase", classname=f"hil.{result.protocol}", name=verdict.test)
         if tag := _JUNIT_TAGS.get(verdict.status):
-            ElementTree.SubElement(case, tag, message=_CONTROL_CHARACTER.sub(" ", verdict.reason))
+            reason = f"inconclusive: {verdict.reason}" if verdict.status == "inconclusive" else verdict.reason
+            ElementTree.SubElement(case, tag, message=_CONTROL_CHARACTER.sub(" ", reason))
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"

@@ -11,7 +11,8 @@ _FINDING_HEADER = ("Quantity", "Channel", "Value", "Unit", "Limits", "Result")
 
 def hil_page(result: HilResult) -> Page:
     adc = result.profile.adc
-    device = f"{result.device}, over {result.protocol}, {adc.bits} bits at {adc.rate_hz:g} Hz"
+    route = "from recordings" if result.protocol == "recordings" else f"over {result.protocol}"
+    device = f"{result.device}, {route}, {adc.bits} bits at {adc.rate_hz:g} Hz"
     lead = f"{conclusion(result)} Device: {device}. Stimulus: {result.stimulus}."
     tests = [_section(result, verdict) for verdict in result.outcomes]
     return Page("Digitizer tests", lead, [Section("Summary", [verdict_table(result)]), *tests])
@@ -28,6 +29,5 @@ def _section(result: HilResult, verdict: Verdict) -> Section:
 
 
 def _cells(finding: Finding) -> tuple[str, ...]:
-    status = "passed" if finding.passed else "failed"
-    mark = STATUS_MARKS[status] if finding.limits else ""
+    mark = STATUS_MARKS[finding.status] if finding.limits else ""
     return finding.quantity, finding.channel, f"{finding.value:.4g}", finding.unit, finding.limits, mark

@@ -21,7 +21,7 @@ def hil_figure(result: HilResult, name: str) -> Figure:
     """Draw the curves that a digitizer test measured.
 
     Args:
-        result: From `run_hil`.
+        result: From `run_hil` or `run_hil_on_recordings`.
         name: A test's name: `noise`, `distortion`, `clipping`, `recovery`, `amplitude-response`,
             `phase-response`, `self-noise`, `filters` or `earthquake`. Or `dnl` or `inl`, from the test of
             linearity, or `best-fit-inl`, from that of distortion.

@@ -10,6 +10,7 @@ from host.arrays import Floats
 from host.studies.digitizer.bench import Bench
 from host.studies.digitizer.errors import SpoiltError
 from host.studies.digitizer.findings import Curve, Evidence, Finding, Plot, within
+from host.studies.digitizer.live import LiveBench, live
 from host.studies.digitizer.vectors import make_vectors
 
 _LEVEL = 0.9  # of full scale
@@ -24,6 +25,7 @@ _SEARCH = np.array([[-1, -3], [0.2, 3]])  # below and above the nominal ln centr
 
 def filters(bench: Bench) -> Evidence:
     """Each channel's centre and Q, from its energy for three injected tones."""
+    bench = live(bench)
     profile = bench.profile
     bench.pause()
     centre_errors, q_errors = [], []
@@ -40,7 +42,7 @@ def filters(bench: Bench) -> Evidence:
     yield Plot("filters", "The channels against the profile.", "Centre (Hz)", "Error (%)", curves, log="x")
 
 
-def _measure_channel(bench: Bench, band: int, centre_hz: float) -> Floats:
+def _measure_channel(bench: LiveBench, band: int, centre_hz: float) -> Floats:
     """Its centre in Hz, and its Q. The three tones go in together, one on each component."""
     client, q = bench.client(), bench.profile.bank.q
     samples = min(round(_CYCLES_PER_Q * q / centre_hz * bench.rate_hz), MAX_LOADED)
@@ -71,6 +73,7 @@ def _resonator(counts: np.ndarray, energy: Floats, centre_hz: float, q: float, r
 
 def bit_exact(bench: Bench) -> Evidence:
     """That injected samples give the emulator's very integers."""
+    bench = live(bench)
     client = bench.client()
     vectors = make_vectors(bench.profile)
     bench.pause()

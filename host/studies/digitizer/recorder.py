@@ -9,9 +9,11 @@ import numpy as np
 from firmware_sim.design import pre_event_samples
 from firmware_sim.recorder import RecordInfo
 from host.link.assembly import COMPONENTS, AlignedBlock
-from host.studies.digitizer.bench import Bench
+from host.studies.digitizer import proof
+from host.studies.digitizer.bench import Bench, Capture
 from host.studies.digitizer.errors import SpoiltError, UnsupportedError
 from host.studies.digitizer.findings import Evidence, Finding, within
+from host.studies.digitizer.live import LiveBench, live
 from host.studies.digitizer.stimulus import Stimulus
 
 _LEVEL = 0.5  # of the safe range
@@ -21,7 +23,7 @@ _POLL_S = 2
 _ONSET_SIGMAS = 6  # above the noise, with one count more for rounding
 
 
-def _wait_until_ready(bench: Bench) -> None:
+def _wait_until_ready(bench: LiveBench) -> None:
     """Until the device is free to begin a record."""
     memory, client = bench.profile.memory, bench.client()
     for _ in range(math.ceil(memory.pre_event_s + memory.post_event_s) + _READY_S):
@@ -35,7 +37,7 @@ def _wait_until_ready(bench: Bench) -> None:
 
 
 @contextlib.contextmanager
-def _own_record(bench: Bench, after: int, heard: list[AlignedBlock]) -> Iterator[RecordInfo]:
+def _own_record(bench: LiveBench, after: int, heard: list[AlignedBlock]) -> Iterator[RecordInfo]:
     """Listen on into `heard` until a record later than that number is stored. It alone is erased afterwards."""
     client = bench.client()
     until = bench.seconds + bench.profile.memory.post_event_s + _STORING_S
@@ -56,13 +58,20 @@ def _own_record(bench: Bench, after: int, heard: list[AlignedBlock]) -> Iterator
 
 def pre_event_memory(bench: Bench) -> Evidence:
     """That a record begins as long before its trigger as it should, and holds what was streamed."""
+    bench = live(bench)
     client, profile = bench.client(), bench.profile
+    stimulus = Stimulus(_LEVEL * bench.common_reach_v, bench.tone_hz())
     if bench.stimulator:  # without one, the noise serves as the signal
-        bench.apply(Stimulus(_LEVEL * bench.common_reach_v, bench.tone_hz()))
+        bench.apply(stimulus)
     _wait_until_ready(bench)
     heard = bench.listen(profile.memory.pre_event_s + 1)
     with _own_record(bench, client.trigger() - 1, heard) as info:
         counts = client.fetch(info)[: len(COMPONENTS)]
+    for c in bench.channels:
+        if bench.stimulator and (absent := proof.absent(bench, Capture(stimulus, counts.astype(float)), c)):
+            yield absent
+        elif not np.ptp(counts[c]):
+            yield proof.unproven(c, "samples that never change would match wherever they lay; give --generator")
     streamed = np.full(counts.shape, np.nan)
     for block in heard:
         # Each sample of the block goes to its place in the record, if it has one.
@@ -77,8 +86,12 @@ def pre_event_memory(bench: Bench) -> Evidence:
 
 def trigger(bench: Bench) -> Evidence:
     """That a quiet input does not trigger, and that a sine does so at once."""
+    bench = live(bench)
     client, profile = bench.client(), bench.profile
-    bench.apply(Stimulus())
+    if bench.quick and (lifeless := proof.lifeless(bench, 0)):
+        yield lifeless
+        return
+    bench.apply(Stimulus(), calm_counts=bench.noise_limit(0))
     _wait_until_ready(bench)
     _clear_long_term_average(bench)
     _wait_until_ready(bench)
@@ -103,7 +116,7 @@ def trigger(bench: Bench) -> Evidence:
         yield within("trigger delay", "", delay_s, "s", profile.trigger.sta_s + quarter_cycle_s)
 
 
-def _clear_long_term_average(bench: Bench) -> None:
+def _clear_long_term_average(bench: LiveBench) -> None:
     """It still remembers the earlier tests, and a change of gain clears it."""
     client = bench.client()
     gain = client.identify().profile.amplifier.gain

@@ -10,9 +10,19 @@ from firmware_sim.settings import suggestion
 from host.link.transport import LinkError
 from host.model.display import Summarised, Table, rows_as_frame
 from host.progress import Progress
-from host.studies.digitizer import end_to_end, filter_channels, levels, recorder, responses, sines
+from host.studies.digitizer import (
+    aliasing,
+    end_to_end,
+    filter_channels,
+    levels,
+    noise,
+    recorder,
+    responses,
+    sines,
+    time_tag,
+)
 from host.studies.digitizer.bench import Bench
-from host.studies.digitizer.errors import SpoiltError, UnsupportedError
+from host.studies.digitizer.errors import InconclusiveError, SpoiltError, UnsupportedError
 from host.studies.digitizer.findings import Evidence, Finding, Plot, Verdict
 
 if TYPE_CHECKING:
@@ -20,7 +30,7 @@ if TYPE_CHECKING:
 
 # In the order in which they run. The link comes last, since it reports on all the others.
 TESTS: dict[str, Callable[[Bench], Evidence]] = {
-    "noise": levels.noise,
+    "noise": noise.noise,
     "bit-weight": levels.bit_weight,
     "clock": sines.clock,
     "sine-fit": sines.sine_fit,
@@ -33,16 +43,17 @@ TESTS: dict[str, Callable[[Bench], Evidence]] = {
     "amplitude-response": responses.amplitude_response,
     "phase-response": responses.phase_response,
     "self-noise": responses.self_noise,
-    "alias-rejection": responses.alias_rejection,
+    "alias-rejection": aliasing.alias_rejection,
     "crosstalk": responses.crosstalk,
     "pre-event-memory": recorder.pre_event_memory,
     "trigger": recorder.trigger,
     "filters": filter_channels.filters,
     "bit-exact": filter_channels.bit_exact,
     "earthquake": end_to_end.earthquake,
+    "time-tag": time_tag.time_tag,
     "link": end_to_end.link,
 }
-STATUS_MARKS = {"passed": "pass", "failed": "FAIL", "skipped": "skipped"}
+STATUS_MARKS = {"passed": "pass", "failed": "FAIL", "inconclusive": "INCONCLUSIVE", "skipped": "skipped"}
 
 _FEWEST_BITS = 6  # for the tests that follow
 _NEED_FINE_STEPS = ("clock", "recovery", "phase-response", "trigger", "earthquake")
@@ -53,10 +64,10 @@ class HilResult(Summarised):
     """What the tests of one digitizer found. It prints as a table of verdicts.
 
     Attributes:
-        device: The port's name, or `the emulator`.
-        protocol: What the device spoke.
+        device: The port's name, `the emulator`, or the channels of the recordings.
+        protocol: What the device spoke, or `recordings`.
         profile: The figures and limits that it was tested against.
-        stimulus: The generator's own name, `an operator` or `none`.
+        stimulus: The generator's own name, `an operator`, the log's name, or `none`.
         outcomes: A verdict for each test, in the order in which they ran.
     """
 
@@ -68,14 +79,14 @@ class HilResult(Summarised):
 
     @property
     def passed(self) -> bool:
-        """Whether something was tested, and nothing failed."""
-        return self.count("passed") > 0 and self.count("failed") == 0
+        """Whether something was tested, and nothing failed or was inconclusive."""
+        return self.count("passed") > 0 and self.count("failed") == self.count("inconclusive") == 0
 
     def count(self, status: str) -> int:
         """Count the tests that ended in one way.
 
         Args:
-            status: `passed`, `failed` or `skipped`.
+            status: `passed`, `failed`, `inconclusive` or `skipped`.
 
         Returns:
             How many have that status.
@@ -104,10 +115,13 @@ def verdict_table(result: HilResult) -> Table:
 
 
 def conclusion(result: HilResult) -> str:
-    counts = ", ".join(f"{result.count(status)} {status}" for status in STATUS_MARKS)
+    shown = [status for status in STATUS_MARKS if status != "inconclusive" or result.count(status)]
+    counts = ", ".join(f"{result.count(status)} {status}" for status in shown)
     limits = f"the limits of {result.profile.name}"
     if result.count("failed"):
         return f"{counts}: the device does not meet {limits}."
+    if result.count("inconclusive"):
+        return f"{counts}: this bench cannot show whether the device meets {limits}."
     if not result.passed:
         return f"{counts}: the device was not tested against {limits}."
     if result.count("skipped"):
@@ -138,22 +152,29 @@ def run_tests(bench: Bench, names: Sequence[str], progress: Progress) -> list[Ve
 
 
 def run_test(bench: Bench, name: str) -> Verdict:
-    """Run one test. It passes only if it kept every limit, and had at least one."""
+    """Run one test. It passes only if it kept every limit beyond doubt, and had at least one."""
     if bench.profile.adc.bits < _FEWEST_BITS and name in _NEED_FINE_STEPS:
         return Verdict(name, "skipped", f"under {_FEWEST_BITS} bits, the signal is too coarse for it")
     evidence: list[Finding | Plot] = []
-    unsupported = ""
+    unsupported = unsettled = ""
     try:
         evidence.extend(TESTS[name](bench))  # keeps what was yielded before an error
     except UnsupportedError as error:
         unsupported = str(error)
+    except InconclusiveError as error:
+        unsettled = str(error)
     except SpoiltError as error:
         return Verdict(name, "failed", str(error))
     findings = [item for item in evidence if isinstance(item, Finding)]
-    plots = [item for item in evidence if isinstance(item, Plot)]
-    if failures := [finding for finding in findings if not finding.passed]:
-        more = f", and {len(failures) - 1} more" if len(failures) > 1 else ""
-        return Verdict(name, "failed", f"{failures[0]}{more}", findings, plots)
+    plots = [item for item in evidence if isinstance(item, Plot) and item.curves]
+    for status in ("failed", "inconclusive"):
+        if misses := [finding for finding in findings if finding.status == status]:
+            more = f", and {len(misses) - 1} more" if len(misses) > 1 else ""
+            if more and status == "inconclusive":
+                more = f" ({len(misses) - 1} more in the report)"
+            return Verdict(name, misses[0].status, f"{misses[0]}{more}", findings, plots)
+    if unsettled:
+        return Verdict(name, "inconclusive", unsettled, findings, plots)
     if unsupported or not any(finding.limits for finding in findings):
         return Verdict(name, "skipped", unsupported, findings, plots)
     return Verdict(name, "passed", "", findings, plots)

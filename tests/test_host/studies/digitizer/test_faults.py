@@ -23,6 +23,7 @@ class Case(NamedTuple):
     reads: float | None = None  # on the 8-bit instrument
     tolerance: float = 0
     unit: str = ""
+    protocol: str = "native"
 
 
 CASES = [
@@ -45,6 +46,17 @@ CASES = [
     Case("inserted-bytes=1e-4", "Chance for each byte", "link", "damaged frames"),
     Case("stalls=1e-4", "Chance for each byte of a 3 s pause", "link", "longest wait"),
     Case("disconnection=1e-4", "Chance for each byte; 0.5 s dead, and a socket closes", "link", "reconnections"),
+    Case(
+        "clock-offset=86400",
+        "Seconds ahead; not in the native protocol",
+        "time-tag",
+        "time error",
+        86_400,
+        0.1,
+        "s",
+        "earthdata",
+    ),
+    Case("week-rollover", "The date is 1,024 weeks behind; likewise", "time-tag", "time error", protocol="earthdata"),
 ]
 
 
@@ -55,7 +67,7 @@ def unit(name, *faults, seed=0, **changes):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.fault)
 def test_fault_is_caught_and_measured_back(case):
-    (outcome,) = run_hil(unit("myk-1979", case.fault), only=[case.test]).outcomes
+    (outcome,) = run_hil(unit("myk-1979", case.fault), protocol=case.protocol, only=[case.test]).outcomes
     assert outcome.status == "failed"
     if case.reads is None:
         assert not next(finding for finding in outcome.findings if finding.quantity == case.quantity).passed
