@@ -78,11 +78,13 @@ _HOMES = {
     "load_terms": "formats.terms",
     "measure_recordings": "measure.recordings",
     "profile_from_inventory": "studies.profile_fit",
+    "play_stimuli": "commands.hil_recordings",
     "pull": "commands.pull",
     "read_spectra": "formats.spectra",
     "reproduce": "commands.reproduce",
     "run_demo": "commands.demo",
     "run_hil": "commands.hil",
+    "run_hil_on_recordings": "commands.hil_recordings",
     "serve": "link.emulator",
     "solve_crack": "synthetic.crack",
     "write_spectra": "commands.spectra_files",
@@ -96,6 +98,7 @@ if TYPE_CHECKING:
     from host.commands.egf import egf_corners
     from host.commands.falloff import fall_off
     from host.commands.hil import run_hil
+    from host.commands.hil_recordings import play_stimuli, run_hil_on_recordings
     from host.commands.huddle import huddle
     from host.commands.limits import find_limits
     from host.commands.pull import Pulled, pull
@@ -212,12 +215,14 @@ __all__ = [
     "load_options",
     "load_terms",
     "measure_recordings",
+    "play_stimuli",
     "profile_from_inventory",
     "pull",
     "read_spectra",
     "reproduce",
     "run_demo",
     "run_hil",
+    "run_hil_on_recordings",
     "serve",
     "solve_crack",
     "write_spectra",

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from host.cli import analysis, design, egf, huddle, instrument, papers
+from host.cli import analysis, design, egf, hil, huddle, instrument, papers
 from host.cli.signals import stop_as_on_ctrl_c
 from host.cli.terminal import say, show_warning
 
@@ -24,7 +24,7 @@ for command in (
     egf.egf,
     design.limits,
     design.profile,
-    instrument.hil,
+    hil.hil,
     huddle.huddle,
     papers.ratios,
     papers.falloff,

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import sys
 import tempfile
 import threading
 from pathlib import Path
@@ -179,58 +178,6 @@ def pull(
         say(f"Left out of spectra.csv: {summarise(pulled.rejected)}. See rejected.csv.")
     if not pulled.records and protocol == "native" and not follow:
         say("The device has stored nothing yet; --follow waits for its records.")
-
-
-def hil(
-    output: f.Output,
-    port: Annotated[
-        str | None, typer.Argument(help="The device's port. [default: the emulator]", show_default=False)
-    ] = None,
-    profile: Annotated[
-        str | None, f.option("--profile", "P", "Its figures and limits. [default: a native device's own]")
-    ] = None,
-    protocol: Protocol = "native",
-    generator: Annotated[
-        str | None, f.option("--generator", "URL", "A SCPI function generator. [default: ask an operator]")
-    ] = None,
-    baud: Baud = None,
-    station: Station = None,
-    only: Annotated[list[str] | None, f.option("--only", "TEST", "Run only these tests.")] = None,
-    fault: Fault = None,
-    seed: f.Seed = 0,
-) -> None:
-    """Test a digitizer against its profile."""
-    from host.commands.hil import run_hil
-    from host.studies.digitizer.suite import conclusion, verdict_table
-
-    attended = sys.stdin is not None and sys.stdin.isatty()
-    # Without a generator, answers may also be piped in. The end of the input skips the rest.
-    piped = sys.stdin is not None and port and not generator
-    ask = _ask if attended or piped else None
-    with progress_display(bars=not (attended and port)) as progress:
-        result = run_hil(
-            port,
-            output,
-            profile=profile,
-            protocol=protocol,
-            generator=generator,
-            ask=ask,
-            baud=baud,
-            station=station,
-            faults=fault or (),
-            seed=seed,
-            only=f.split(only or []),
-            progress=progress,
-        )
-    say(f"\n{verdict_table(result).as_text()}\n")
-    say(f"{conclusion(result)}\nReport: {output / 'report.html'}")
-    raise typer.Exit(0 if result.passed else 1)
-
-
-def _ask(instruction: str) -> bool:
-    say(f"{instruction}. Press Enter when done, or s and Enter to skip.", error=True)
-    answer = sys.stdin.readline()
-    return bool(answer) and not answer.strip().lower().startswith("s")
 
 
 def _watch_stdin(stop: threading.Event) -> None:
