@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from firmware_sim.errors import InputError, warn
 from firmware_sim.settings import suggestion
 from host.formats.cells import EMPTY
-from host.formats.headings import Columns
+from host.formats.headings import Columns, heading_key
 from host.formats.tables import Rows, read_whole_table, write_table
 from host.formats.times import Recorded, iso_time, read_times
 
@@ -82,7 +83,7 @@ def write_log(path: Path, entries: Sequence[LogEntry]) -> None:
 
 
 def _kinds(rows: Rows) -> np.ndarray:
-    words = [re.sub(r"[\s_-]", "", text.lower()) for text in rows.text("stimulus", required=True)]
+    words = [heading_key(unicodedata.normalize("NFKC", text)) for text in rows.text("stimulus", required=True)]
     kinds = [_OTHER_WORDS.get(word, word) for word in words]
     for kind in dict.fromkeys(kinds):
         if kind not in KINDS:

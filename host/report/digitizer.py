@@ -13,7 +13,10 @@ def hil_page(result: HilResult) -> Page:
     adc = result.profile.adc
     route = "from recordings" if result.protocol == "recordings" else f"over {result.protocol}"
     device = f"{result.device}, {route}, {adc.bits} bits at {adc.rate_hz:g} Hz"
-    lead = f"{conclusion(result)} Device: {device}. Stimulus: {result.stimulus}."
+    failed = ", ".join(verdict.test for verdict in result.outcomes if verdict.status == "failed")
+    lead = (
+        f"{conclusion(result)} {f'Failed: {failed}. ' if failed else ''}Device: {device}. Stimulus: {result.stimulus}."
+    )
     tests = [_section(result, verdict) for verdict in result.outcomes]
     return Page("Digitizer tests", lead, [Section("Summary", [verdict_table(result)]), *tests])
 

@@ -103,6 +103,8 @@ class LiveBench(Bench):
             kept = self._kept.get((stimulus, need.calm_counts))
             if kept is None or kept.counts.shape[1] < need.samples:
                 kept = self._kept[stimulus, need.calm_counts] = self._record(stimulus, need)
+                if needs.is_steady(stimulus) and not self.quick:  # the first chance to see a high-pass
+                    vars(self).pop("high_pass_hz", None)
             captures.append(Capture(stimulus, kept.counts[:, : need.samples]))
         return captures
 

@@ -48,7 +48,8 @@ def noise(bench: Bench) -> Evidence:
         yield doubted(Finding("dynamic range", name, range_db, "dB", low=least_db), doubt)
 
         yield from _quoted_densities(bench, c, f, density[c])
-        acceleration_per_count = 2 * np.pi * f / np.abs(bench.profile.response(f, c))
+        unstated = 1 if bench.profile.high_pass.corner_hz else bench.high_pass(f)
+        acceleration_per_count = 2 * np.pi * f / np.abs(bench.profile.response(f, c) * unstated)
         middle_hz, ground = _in_bands(f, density[c] * acceleration_per_count**2)
         curves.append(Curve(name, middle_hz, 10 * np.log10(ground)))
     known = np.geomspace(min(f[0], 1), _PETERSON_TOP_HZ, 100)

@@ -36,7 +36,7 @@ def too_little(channel: int, share: float, least: float = MOST) -> Finding | Non
     """The finding that withholds a verdict, if so small a share of the stimulus was seen."""
     if share >= least:
         return None
-    return Finding(_QUANTITY, COMPONENTS[channel], 100 * share, "%", low=100 * least, doubt=_ADVICE)
+    return Finding(_QUANTITY, COMPONENTS[channel], round(100 * share, 2), "%", low=100 * least, doubt=_ADVICE)
 
 
 def absent(bench: Bench, capture: Capture, channel: int, least: float = MOST) -> Finding | None:

@@ -64,7 +64,7 @@ def _needs_at_one_gain(bench: Bench, test: str, group: list[int]) -> list[Need]:
     match test:
         case "noise" | "time-tag":
             return [needs.witness(bench, group)]
-        case "bit-weight" if bench.spec.dc_coupled and not bench.high_pass_hz:
+        case "bit-weight" if not bench.high_pass_hz:  # the levels would also show one that is not stated
             return [needs.steady(bench, group)]
         case "clock":
             return [needs.sine(bench, group, longer=2)]

@@ -67,6 +67,21 @@ def test_a_high_pass_that_the_profile_leaves_out_is_found_and_waited_for(corner_
     assert fit.value("ENOB") == pytest.approx(24 - 1.85, abs=0.06)
 
 
+def test_an_operators_steady_level_shows_it_too():
+    level = [0.0]
+
+    def operator(instruction):
+        level[0] = float(instruction.split()[1]) if " DC " in instruction else 0.0
+        return "sine" not in instruction
+
+    profile = load_profile("modern-24").updated(PROFILE)
+    with MockDigitizer(high_pass_hz=0.01, block_s=10) as device:
+        device.serve(lambda times: 0 * times + level[0])
+        with pytest.warns(InputWarning, match="at 0.01 Hz"):
+            result = run_hil(device.url, profile=profile, protocol="gcf", ask=operator, only=["noise", "bit-weight"])
+    assert [verdict.status for verdict in result.outcomes] == ["inconclusive", "skipped"]
+
+
 def test_a_transient_that_outlasts_the_stated_one_is_watched_until_it_dies():
     result = run(["sine-fit"], unit={"high_pass_hz": 0.02, "block_s": 10}, stated={"high_pass": {"corner_hz": 0.1}})
     assert result.outcomes[0].value("ENOB") == pytest.approx(24 - 1.85, abs=0.06)
@@ -151,6 +166,11 @@ def test_time_stamps_are_held_to_the_hosts_clock(error_s, status):
 def test_the_emulator_that_hil_starts_has_a_fair_reference(faults, status):
     result = run_hil(None, profile="modern-24", protocol="gcf", faults=faults, only=["codes", "time-tag"])
     assert result.outcomes[1].status == status
+
+
+def test_a_pattern_keeps_a_channel_with_no_lead_out_of_the_test():
+    (verdict,) = run(["codes"], unit={"leads": "Z", "block_s": 10}, channel="*Z*").outcomes
+    assert (verdict.status, {finding.channel for finding in verdict.findings}) == ("passed", {"Z"})
 
 
 def test_a_long_run_of_noise_reaches_a_hundredth_of_a_hertz():

@@ -154,9 +154,8 @@ def test_recordings_of_another_day_are_refused_with_both_dates(tmp_path):
 
 
 def test_a_log_is_read_as_a_spreadsheet_saves_it(tmp_path):
-    text = (
-        "Bench 2\nDate;Start;End;Stimulus;Volts (peak);Frequency (Hz)\n15.06.2025;15:06:40;15:07:40;Sine wave;1,5;0,5\n"
-    )
+    text = "Bench 2\nDate;Start;End;Stimulus;Volts (peak);Frequency (Hz)\n"
+    text += "15.06.2025;15:06:40;15:07:40;Sine wave.;1,5;0,5\n"
     (tmp_path / "log.csv").write_text(text + "15.06.2025;15:08:00;15:09:00;square;1;1\n", encoding="utf-16")
     with pytest.warns(InputWarning, match="line 4: no test uses the stimulus 'square'"):
         assert read_log(tmp_path / "log.csv") == [LogEntry(START_S, START_S + 60, "sine", 1.5, 0.5)]
