@@ -58,7 +58,7 @@ class LiveBench(Bench):
         self.source = source
         self.stimulator: Stimulator | None = None
         self.protocol = protocol
-        self.assembler = Assembler(self.rate_hz, channel)
+        self.assembler = Assembler(self.rate_hz, channel, profile)
         self.seconds = 0.0  # of samples that have been read
         self.block_s = 0.0  # the most that the device has sent at once
         self._reference = reference

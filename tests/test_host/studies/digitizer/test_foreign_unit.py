@@ -168,9 +168,18 @@ def test_the_emulator_that_hil_starts_has_a_fair_reference(faults, status):
     assert result.outcomes[1].status == status
 
 
-def test_a_pattern_keeps_a_channel_with_no_lead_out_of_the_test():
-    (verdict,) = run(["codes"], unit={"leads": "Z", "block_s": 10}, channel="*Z*").outcomes
-    assert (verdict.status, {finding.channel for finding in verdict.findings}) == ("passed", {"Z"})
+def test_a_pattern_picks_the_sensor_or_lists_the_streams():
+    assert run(["codes"], unit={"block_s": 10}, channel="?HZ").passed
+    with pytest.raises(InputError, match=r"choose from .*UNITZ2"):
+        run(["codes"], unit={"block_s": 10}, channel="HN?")
+
+
+@slow
+def test_a_converter_of_32_bits_is_tested_and_its_files_are_written(tmp_path):
+    wide = {"adc": {"bits": 32, "full_scale_v": 640}, "amplifier": {"saturation_v": 2.5}}  # the same bit weight
+    result = run(["sine-fit", "codes", "alias-rejection"], unit={"block_s": 10}, stated=wide, output=tmp_path)
+    assert result.count("passed") == 3
+    assert (tmp_path / "vectors.h").exists()
 
 
 def test_a_long_run_of_noise_reaches_a_hundredth_of_a_hertz():
