@@ -1,5 +1,6 @@
 """Build the Cython core. All metadata is in pyproject.toml."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -9,29 +10,25 @@ CEXT = Path("cext")
 # Fused multiply-add would let the analogue stages round differently from one processor to the next.
 # Debugging information would only lengthen the build.
 FLAGS = ["-O3", "-ffp-contract=off", "-g0"]
+PLAIN_MATHS = ["-fno-math-errno", "-fno-trapping-math"]
+
+
+def extension(name: str, binding: str, *folders: str, flags: Sequence[str] = ()) -> Extension:
+    """A Cython module, with all the C in some folders of cext."""
+    files = [path for folder in folders for path in sorted((CEXT / folder).iterdir())]
+    return Extension(
+        name,
+        [str(CEXT / binding), *(str(path) for path in files if path.suffix == ".c")],
+        depends=[str(path) for path in files if path.suffix == ".h"],
+        include_dirs=[str(CEXT / folder) for folder in folders],
+        extra_compile_args=[*FLAGS, *flags],
+    )
+
 
 extensions = [
-    Extension(
-        "firmware_sim._core",
-        ["cext/core.pyx", *sorted(map(str, CEXT.glob("sr_*.c")))],
-        depends=sorted(map(str, CEXT.glob("*.h"))),
-        include_dirs=["cext"],
-        extra_compile_args=FLAGS,
-    ),
-    Extension(
-        "firmware_sim._analog",
-        ["cext/analog.pyx", *sorted(map(str, CEXT.glob("analog_*.c")))],
-        depends=["cext/analog_chain.h"],
-        include_dirs=["cext"],
-        extra_compile_args=[*FLAGS, "-fno-math-errno", "-fno-trapping-math"],
-    ),
-    Extension(
-        "host.inversion._kalman",
-        ["cext/kalman.pyx", "cext/kalman_filter.c"],
-        depends=["cext/kalman_filter.h"],
-        include_dirs=["cext"],
-        extra_compile_args=[*FLAGS, "-fno-math-errno", "-fno-trapping-math"],
-    ),
+    extension("firmware_sim._core", "core.pyx", "firmware"),
+    extension("firmware_sim._analog", "analog.pyx", "analog", flags=PLAIN_MATHS),
+    extension("host.inversion._kalman", "kalman.pyx", "inversion", flags=PLAIN_MATHS),
 ]
 
 setup(

@@ -240,7 +240,7 @@ def test_a_scenario_means_the_same(release):
 @pytest.mark.slow
 def test_a_program_written_against_the_released_kernels_builds_and_runs(tmp_path):
     (tmp_path / "vectors.h").write_text(c_header(load_profile("modern-24")))
-    kernels = ROOT / "cext"
+    kernels = ROOT / "cext/firmware"
     flags = ["-std=c99", "-Werror=incompatible-pointer-types", f"-I{kernels}", f"-I{tmp_path}"]
     sources = [ROOT / "tests/support/released_firmware.c", *kernels.glob("sr_*.c")]
     build = [os.environ.get("CC", "cc"), *flags, *sources, "-o", tmp_path / "firmware"]

@@ -100,7 +100,7 @@ def c_header(profile: Profile) -> str:
     }
     defines = "".join(f"#define SEISRIG_{name} ({value})\n" for name, value in constants.items())
     return f"""/* Coefficients and test vectors for a seisrig digitizer at {profile.adc.rate_hz:g} Hz.
- * The arithmetic is defined by seisrig's cext/sr_bank.h, sr_measure.h and sr_trigger.h. */
+ * The arithmetic is defined by seisrig's cext/firmware/sr_bank.h, sr_measure.h and sr_trigger.h. */
 #ifndef SEISRIG_VECTORS_H
 #define SEISRIG_VECTORS_H
 
