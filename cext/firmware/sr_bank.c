@@ -2,17 +2,97 @@
 
 #define CHUNK 256
 
-/* Where there are signed vector multiplies, idle bands fill the last vector. */
-#if defined(__SSE4_1__) || defined(__ARM_NEON)
-#define SR_BANK_LANES 4
-#else
-#define SR_BANK_LANES 1
-#endif
+#define BAND_RUN 64 /* samples that one band takes before the next has its turn; a multiple of SR_BANK_BURST */
+#define HALF_UNIT ((int64_t)1 << (SR_COEFF_BITS - 1))
 
 /* Only the low 32 bits are kept, so a logical shift serves, which more vector units have. */
+static inline int32_t floor_word(int64_t integrator)
+{
+    return (int32_t)((uint64_t)integrator >> SR_COEFF_BITS);
+}
+
+/* One band over n <= BAND_RUN samples. Filtering and tallying are apart so that each fits a Cortex-M's registers. */
+static SR_OWN_REGISTERS void filter_band(const sr_bank_coeffs *coeffs, sr_bank_state *state, uint32_t b,
+                                         const int32_t *d, size_t n, int32_t *out)
+{
+    /* With the signs in the coefficients, each term is one multiply-accumulate. */
+    const int32_t f = coeffs->f[b], minus_f = -f, minus_g = -coeffs->g[b], minus_k = -coeffs->k[b];
+    /* The integrators carry half a unit more, which makes a shift round them. */
+    int64_t low = state->low[b] + HALF_UNIT, band = state->band[b] + HALF_UNIT;
+    int32_t y = floor_word(band);
+#define STEP(i)                                      \
+    low = sr_add_product(low, f, y);                 \
+    low = sr_add_product(low, minus_g, d[i]);        \
+    band = sr_add_product(band, minus_k, y);         \
+    band = sr_add_product(band, minus_f, floor_word(low)); \
+    out[i] = y = floor_word(band);
+    for (; n >= 8; n -= 8, d += 8, out += 8) {
+        STEP(0) STEP(1) STEP(2) STEP(3) STEP(4) STEP(5) STEP(6) STEP(7)
+    }
+    for (; n > 0; n--, d++, out++) {
+        STEP(0)
+    }
+#undef STEP
+    state->low[b] = low - HALF_UNIT;
+    state->band[b] = band - HALF_UNIT;
+}
+
+static SR_OWN_REGISTERS void tally_band(sr_bank_state *state, uint32_t b, const int32_t *y, size_t n)
+{
+    int32_t least = state->min[b];
+    uint32_t range = (uint32_t)state->max[b] - (uint32_t)least;
+    sr_u128 energy = state->energy[b];
+    while (n > 0) {
+        const size_t take = n < SR_BANK_BURST ? n : SR_BANK_BURST;
+        int64_t squares = 0; /* taken as unsigned in the end */
+        /* New extremes are rare, and one comparison finds either kind. */
+#define TALLY(value)                                                     \
+    squares = sr_add_product(squares, value, value);                     \
+    if (SR_RARELY((uint32_t)(value) - (uint32_t)least > range)) {        \
+        const uint32_t most = value < least ? (uint32_t)least + range : (uint32_t)(value); \
+        least = value < least ? value : least;                           \
+        range = most - (uint32_t)least;                                  \
+    }
+        if (take == SR_BANK_BURST) {
+            SR_UNROLLED for (int i = 0; i < SR_BANK_BURST; i++) {
+                TALLY(y[i])
+            }
+        } else {
+            for (size_t i = 0; i < take; i++) {
+                TALLY(y[i])
+            }
+        }
+#undef TALLY
+        sr_add_u128(&energy, (uint64_t)squares);
+        y += take;
+        n -= take;
+    }
+    state->min[b] = least;
+    state->max[b] = (int32_t)((uint32_t)least + range);
+    state->energy[b] = energy;
+}
+
+/* For a processor without vectors. Unless `out` is NULL it receives the outputs, `bands` for each sample. */
+static void band_by_band(const sr_bank_coeffs *coeffs, sr_bank_state *state, const int32_t *d, size_t n, int32_t *out)
+{
+    int32_t y[BAND_RUN];
+    for (size_t start = 0; start < n; start += BAND_RUN) {
+        const size_t take = n - start < BAND_RUN ? n - start : BAND_RUN;
+        for (uint32_t b = 0; b < coeffs->bands; b++) {
+            filter_band(coeffs, state, b, d + start, take, y);
+            tally_band(state, b, y, take);
+            for (size_t i = 0; out && i < take; i++)
+                out[(start + i) * coeffs->bands + b] = y[i];
+        }
+    }
+}
+
+#if defined(__SSE4_1__) || defined(__ARM_NEON)
+#define SR_BANK_LANES 4 /* idle bands fill the last vector */
+
 static inline int32_t to_word(int64_t integrator)
 {
-    return (int32_t)(((uint64_t)integrator + ((uint64_t)1 << (SR_COEFF_BITS - 1))) >> SR_COEFF_BITS);
+    return floor_word(integrator + HALF_UNIT);
 }
 
 /* The loop over bands has no branch and no dependence between its turns, so compilers vectorise it. */
@@ -43,17 +123,26 @@ void sr_bank_portable(const sr_bank_coeffs *restrict coeffs, sr_bank_state *rest
             sr_add_u128(&state->energy[b], squares[b]);
     }
 }
+#else
+void sr_bank_portable(const sr_bank_coeffs *coeffs, sr_bank_state *state, const int32_t *d, size_t n)
+{
+    band_by_band(coeffs, state, d, n, NULL);
+}
+#endif
 
 void sr_bank_words(const sr_bank_coeffs *coeffs, sr_bank_state *state, sr_bank_path path,
                    const int32_t *words, size_t n, int32_t *out)
 {
     int32_t d[CHUNK];
     while (n > 0) {
-        const size_t take = until_rest(coeffs, state, out ? 1 : n < CHUNK ? n : CHUNK);
+        const size_t take = until_rest(coeffs, state, n < CHUNK ? n : CHUNK);
         differences(state, words, take, d);
-        (out ? sr_bank_portable : path)(coeffs, state, d, take);
-        for (uint32_t b = 0; out && b < coeffs->bands; b++)
-            *out++ = (int32_t)sr_round(state->band[b], SR_COEFF_BITS);
+        if (out) {
+            band_by_band(coeffs, state, d, take, out);
+            out += take * coeffs->bands;
+        } else {
+            path(coeffs, state, d, take);
+        }
         rest_if_quiet(coeffs, state, d, take);
         words += take;
         n -= take;

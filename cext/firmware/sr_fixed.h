@@ -23,11 +23,33 @@
 #define SR_EVERY_WIDTH
 #endif
 
+/* Hints, which change no result. */
+#ifdef __GNUC__
+#define SR_RARELY(condition) __builtin_expect(condition, 0)
+#define SR_OWN_REGISTERS __attribute__((noinline))
+#define SR_UNROLLED _Pragma("GCC unroll 16")
+#else
+#define SR_RARELY(condition) (condition)
+#define SR_OWN_REGISTERS
+#define SR_UNROLLED
+#endif
+
 typedef struct { uint64_t low, high; } sr_u128;
 
 static inline int64_t sr_round(int64_t value, int shift)
 {
     return (value + ((int64_t)1 << (shift - 1))) >> shift;
+}
+
+/* Modulo 2^64. Left to itself, GCC regroups such sums until they no longer fit ARM's one instruction for them. */
+static inline int64_t sr_add_product(int64_t sum, int32_t a, int32_t b)
+{
+#if defined(__GNUC__) && defined(__thumb2__)
+    __asm__("smlal %Q0, %R0, %1, %2" : "+r"(sum) : "r"(a), "r"(b));
+    return sum;
+#else
+    return (int64_t)((uint64_t)sum + (uint64_t)((int64_t)a * b));
+#endif
 }
 
 static inline int32_t sr_clamp(int32_t value, int32_t low, int32_t high)
