@@ -18,6 +18,18 @@ typedef struct {
     int32_t clip_low, clip_high; /* a count at or beyond either one is clipped */
 } sr_record;
 
+#define SR_MEASURE_CHUNK 64
+
+/* A record that is not at hand as three arrays, such as one in flash. */
+typedef struct {
+    /* Give n <= SR_MEASURE_CHUNK samples of Z, N and E, from sample `first` on. */
+    void (*read)(const void *context, uint32_t first, uint32_t n, int32_t counts[3][SR_MEASURE_CHUNK]);
+    /* Unless it is NULL, this is called at least every 256 samples, so that other work can go on. */
+    void (*pause)(const void *context);
+    const void *context;
+    int32_t bits, clip_low, clip_high;
+} sr_source;
+
 /* The caller checks that both spans lie within the record, and that length > 0. */
 typedef struct {
     uint32_t start, length, taper;
@@ -40,5 +52,8 @@ typedef struct {
 
 void sr_measure(const sr_bank_coeffs *coeffs, sr_bank_path path, const sr_record *record,
                 const sr_window *window, sr_measurement *result);
+
+void sr_measure_source(const sr_bank_coeffs *coeffs, sr_bank_path path, const sr_source *source,
+                       const sr_window *window, sr_measurement *result);
 
 #endif
