@@ -5,6 +5,7 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_py import build_py
 
 CEXT = Path("cext")
 # Fused multiply-add would let the analogue stages round differently from one processor to the next.
@@ -26,12 +27,23 @@ def extension(name: str, binding: str, *folders: str, flags: Sequence[str] = ())
 
 
 extensions = [
-    extension("firmware_sim._core", "core.pyx", "firmware"),
+    extension("firmware_sim._core", "core.pyx", "firmware", "boards/memory"),
     extension("firmware_sim._analog", "analog.pyx", "analog", flags=PLAIN_MATHS),
     extension("host.inversion._kalman", "kalman.pyx", "inversion", flags=PLAIN_MATHS),
 ]
 
+
+class WithFirmwareSource(build_py):
+    """Put the firmware's source into the package, so that an installed seisrig can build it for a board."""
+
+    def run(self) -> None:
+        super().run()
+        for folder in ("firmware", "boards"):
+            self.copy_tree(str(CEXT / folder), str(Path(self.build_lib, "firmware_sim", "cext", folder)))
+
+
 setup(
+    cmdclass={"build_py": WithFirmwareSource},
     ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3),
     options={"build_ext": {"parallel": len(extensions)}},
 )

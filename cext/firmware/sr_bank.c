@@ -2,7 +2,7 @@
 
 #define CHUNK 256
 
-#define BAND_RUN 64 /* samples that one band takes before the next has its turn; a multiple of SR_BANK_BURST */
+#define BAND_RUN 256 /* samples that one band takes before the next has its turn; a multiple of SR_BANK_BURST */
 #define HALF_UNIT ((int64_t)1 << (SR_COEFF_BITS - 1))
 
 /* Only the low 32 bits are kept, so a logical shift serves, which more vector units have. */
@@ -20,56 +20,54 @@ static SR_OWN_REGISTERS void filter_band(const sr_bank_coeffs *coeffs, sr_bank_s
     /* The integrators carry half a unit more, which makes a shift round them. */
     int64_t low = state->low[b] + HALF_UNIT, band = state->band[b] + HALF_UNIT;
     int32_t y = floor_word(band);
-#define STEP(i)                                      \
-    low = sr_add_product(low, f, y);                 \
-    low = sr_add_product(low, minus_g, d[i]);        \
-    band = sr_add_product(band, minus_k, y);         \
-    band = sr_add_product(band, minus_f, floor_word(low)); \
-    out[i] = y = floor_word(band);
-    for (; n >= 8; n -= 8, d += 8, out += 8) {
-        STEP(0) STEP(1) STEP(2) STEP(3) STEP(4) STEP(5) STEP(6) STEP(7)
+    SR_UNROLLED for (size_t i = 0; i < n; i++) {
+        low = sr_add_product(low, f, y);
+        low = sr_add_product(low, minus_g, d[i]);
+        band = sr_add_product(band, minus_k, y);
+        band = sr_add_product(band, minus_f, floor_word(low));
+        out[i] = y = floor_word(band);
     }
-    for (; n > 0; n--, d++, out++) {
-        STEP(0)
-    }
-#undef STEP
     state->low[b] = low - HALF_UNIT;
     state->band[b] = band - HALF_UNIT;
 }
 
+typedef struct {
+    int32_t least;
+    uint32_t range;
+} extremes;
+
+/* New extremes are rare, and one comparison finds either kind. Squares are taken as unsigned in the end. */
+static inline int64_t tally(extremes *seen, int64_t squares, int32_t y)
+{
+    if (SR_RARELY((uint32_t)y - (uint32_t)seen->least > seen->range)) {
+        const uint32_t most = y < seen->least ? (uint32_t)seen->least + seen->range : (uint32_t)y;
+        seen->least = y < seen->least ? y : seen->least;
+        seen->range = most - (uint32_t)seen->least;
+    }
+    return sr_add_product(squares, y, y);
+}
+
 static SR_OWN_REGISTERS void tally_band(sr_bank_state *state, uint32_t b, const int32_t *y, size_t n)
 {
-    int32_t least = state->min[b];
-    uint32_t range = (uint32_t)state->max[b] - (uint32_t)least;
-    sr_u128 energy = state->energy[b];
-    while (n > 0) {
-        const size_t take = n < SR_BANK_BURST ? n : SR_BANK_BURST;
-        int64_t squares = 0; /* taken as unsigned in the end */
-        /* New extremes are rare, and one comparison finds either kind. */
-#define TALLY(value)                                                     \
-    squares = sr_add_product(squares, value, value);                     \
-    if (SR_RARELY((uint32_t)(value) - (uint32_t)least > range)) {        \
-        const uint32_t most = value < least ? (uint32_t)least + range : (uint32_t)(value); \
-        least = value < least ? value : least;                           \
-        range = most - (uint32_t)least;                                  \
-    }
-        if (take == SR_BANK_BURST) {
-            SR_UNROLLED for (int i = 0; i < SR_BANK_BURST; i++) {
-                TALLY(y[i])
-            }
+    extremes seen = {state->min[b], (uint32_t)state->max[b] - (uint32_t)state->min[b]};
+    uint64_t low = state->energy[b].low;
+    uint32_t carries = 0;
+    for (const int32_t *end = y + n; y < end;) {
+        int64_t squares = 0;
+        if (end - y >= SR_BANK_BURST) {
+            SR_UNROLLED for (int i = 0; i < SR_BANK_BURST; i++)
+                squares = tally(&seen, squares, *y++);
         } else {
-            for (size_t i = 0; i < take; i++) {
-                TALLY(y[i])
-            }
+            while (y < end)
+                squares = tally(&seen, squares, *y++);
         }
-#undef TALLY
-        sr_add_u128(&energy, (uint64_t)squares);
-        y += take;
-        n -= take;
+        low += (uint64_t)squares;
+        carries += low < (uint64_t)squares;
     }
-    state->min[b] = least;
-    state->max[b] = (int32_t)((uint32_t)least + range);
-    state->energy[b] = energy;
+    state->min[b] = seen.least;
+    state->max[b] = (int32_t)((uint32_t)seen.least + seen.range);
+    state->energy[b].low = low;
+    state->energy[b].high += carries;
 }
 
 /* For a processor without vectors. Unless `out` is NULL it receives the outputs, `bands` for each sample. */

@@ -2,12 +2,14 @@
 
 void sr_delay_push(sr_delay *delay, const int32_t *counts, size_t n)
 {
-    size_t next = delay->next;
-    for (size_t i = n > delay->length ? n - delay->length : 0; i < n; i++) {
-        delay->cells[next] = counts[i];
-        next = next + 1 == delay->length ? 0 : next + 1;
+    for (size_t done = n > delay->length ? n - delay->length : 0; done < n;) {
+        const size_t to_end = delay->length - delay->next, take = n - done < to_end ? n - done : to_end;
+        int32_t *cells = delay->cells + delay->next;
+        for (size_t i = 0; i < take; i++)
+            cells[i] = counts[done + i];
+        delay->next = take == to_end ? 0 : delay->next + take;
+        done += take;
     }
-    delay->next = next;
 }
 
 void sr_delay_read(const sr_delay *delay, int32_t *out)

@@ -27,10 +27,13 @@
 #ifdef __GNUC__
 #define SR_RARELY(condition) __builtin_expect(condition, 0)
 #define SR_OWN_REGISTERS __attribute__((noinline))
-#define SR_UNROLLED _Pragma("GCC unroll 16")
 #else
 #define SR_RARELY(condition) (condition)
 #define SR_OWN_REGISTERS
+#endif
+#if defined(__GNUC__) && defined(__thumb2__)
+#define SR_UNROLLED _Pragma("GCC unroll 16")
+#else
 #define SR_UNROLLED
 #endif
 
@@ -71,7 +74,7 @@ static inline int32_t sr_clamp_count(int32_t count, int bits)
 /* The count must be within the converter's range. */
 static inline int32_t sr_word(int32_t count, int bits)
 {
-    return bits > SR_WORD_BITS ? count >> (bits - SR_WORD_BITS) : count * ((int32_t)1 << (SR_WORD_BITS - bits));
+    return (int32_t)((uint32_t)count << (32 - bits)) >> (32 - SR_WORD_BITS);
 }
 
 /* denominator > 0 */

@@ -4,7 +4,7 @@ size_t sr_output_run(sr_output *output, const int32_t *words, int32_t *counts, s
 {
     const int shift = SR_WORD_BITS - output->bits;
     const int32_t lowest = -output->limit, highest = output->limit - 1;
-    const int32_t lowest_word = sr_word(lowest, output->bits), highest_word = sr_word(highest, output->bits);
+    const int32_t lowest_word = lowest * (1 << shift), highest_word = highest * (1 << shift);
     size_t saturations = 0;
     for (size_t i = 0; i < n; i++) {
         const int32_t x = sr_clamp(words[i], lowest_word, highest_word);

@@ -18,7 +18,6 @@ typedef struct {
     double rate_hz;
     uint64_t period_ns, period_remainder, period_divisor; /* from one sample to the next: a whole and a fraction */
     int32_t bits, clip_low, clip_high;
-    int32_t stored_bits;   /* of a count in flash; at least `bits` */
     int32_t trigger_floor; /* word */
     uint32_t pre_samples, record_samples;
     uint32_t records;      /* that the store holds */

@@ -8,7 +8,7 @@
 
 static uint64_t slot_bytes(const sr_profile *profile, uint32_t sector_bytes)
 {
-    const uint64_t bits = (uint64_t)profile->record_samples * sr_traces(profile) * (uint32_t)profile->stored_bits;
+    const uint64_t bits = (uint64_t)profile->record_samples * sr_traces(profile) * (uint32_t)profile->bits;
     const uint64_t bytes = SR_FLASH_PAGE + (bits + 7) / 8;
     return (bytes + sector_bytes - 1) / sector_bytes * sector_bytes;
 }
@@ -33,7 +33,7 @@ void sr_put_info(uint8_t **cursor, const sr_record_info *info)
 static uint32_t header_crc(const sr_store *store, const uint8_t *header)
 {
     const uint32_t layout = store->profile->record_samples << 10 ^ sr_traces(store->profile) << 6;
-    return sr_crc32(layout ^ (uint32_t)store->profile->stored_bits, header, SR_INFO_BYTES);
+    return sr_crc32(layout ^ (uint32_t)store->profile->bits, header, SR_INFO_BYTES);
 }
 
 /* Returns whether the header is sound. */
@@ -94,7 +94,7 @@ static void write_page(sr_store *store)
 
 static void pack(sr_store *store, const int32_t *rows, size_t stride, uint32_t samples)
 {
-    const uint32_t bits = (uint32_t)store->profile->stored_bits, traces = sr_traces(store->profile);
+    const uint32_t bits = (uint32_t)store->profile->bits, traces = sr_traces(store->profile);
     const uint32_t mask = UINT32_MAX >> (32 - bits);
     uint64_t spare = store->spare;
     uint32_t spare_bits = store->spare_bits, page_bytes = store->page_bytes;
@@ -180,7 +180,7 @@ void sr_store_info(const sr_store *store, uint32_t slot, sr_record_info *info)
 void sr_store_read(const sr_store *store, uint32_t slot, uint32_t first, uint32_t samples, uint32_t traces,
                    int32_t *rows, size_t stride)
 {
-    const uint32_t bits = (uint32_t)store->profile->stored_bits, stored_traces = sr_traces(store->profile);
+    const uint32_t bits = (uint32_t)store->profile->bits, stored_traces = sr_traces(store->profile);
     const uint64_t first_bit = (uint64_t)first * stored_traces * bits;
     const uint32_t slot_end = (slot + 1) * store->slot_bytes;
     uint32_t address = slot * store->slot_bytes + SR_FLASH_PAGE + (uint32_t)(first_bit / 8);

@@ -1,7 +1,7 @@
 /* The records, in NOR flash.
  *
  * The flash is cut into slots of whole sectors, one more than the store holds, which are used in turn.
- * A slot's first page is its header. Its counts follow, packed at `stored_bits` with the traces interleaved.
+ * A slot's first page is its header. Its counts follow, packed at the converter's width with the traces interleaved.
  *
  * A record exists if its header passes a CRC. That is what makes a power cut safe:
  *  - The header is written last, so a record that was under way is not there.

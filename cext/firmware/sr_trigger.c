@@ -15,9 +15,13 @@ size_t sr_trigger_run(const sr_trigger_config *config, sr_trigger_state *state,
                       const int32_t *counts, size_t n)
 {
     sr_trigger_state s = *state;
+    /* After this many samples a plain average moves no faster than either rate, so the division can be spared. */
+    const int32_t slower_rate = config->mean_rate < config->lta_rate ? config->mean_rate : config->lta_rate;
+    const uint32_t warm_samples = slower_rate > 0 ? ONE / (uint32_t)slower_rate : ONE;
     size_t i;
     for (i = 0; i < n; i++) {
-        const int32_t warm_rate = s.seen < ONE ? (int32_t)(ONE / ++s.seen) : 0;
+        const int warming = s.seen < ONE && ++s.seen <= warm_samples;
+        const int32_t warm_rate = warming ? (int32_t)(ONE / s.seen) : 0;
         const int32_t word = sr_word(sr_clamp_count(counts[i], config->bits), config->bits);
         const int32_t swing = word - follow(&s.mean, word, larger(config->mean_rate, warm_rate));
         const int32_t size = swing < 0 ? -swing : swing;
