@@ -11,9 +11,8 @@ from scipy import signal
 from timing import best_s, show
 
 from firmware_sim import Device, FilterBank, Ground, _core, load_profile
-from firmware_sim.design import anti_alias_sections, sensor_sections
+from firmware_sim.design import anti_alias_sections, p_window, sensor_sections
 from firmware_sim.ground import Clip
-from firmware_sim.recorder import p_window
 from host.arrays import Floats
 
 PROFILE = load_profile("myk-1979")

@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False
-"""Bindings for the integer kernels. They check sizes, allocate outputs and release the GIL."""
+"""Bindings for the firmware and its kernels. They check sizes, allocate outputs and release the GIL."""
 
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 
@@ -63,15 +63,6 @@ cdef extern from "sr_trigger.h" nogil:
         pass
 
     size_t sr_trigger_run(const sr_trigger_config *, sr_trigger_state *, const int32_t *, size_t)
-
-
-cdef extern from "sr_delay.h" nogil:
-    ctypedef struct sr_delay:
-        int32_t *cells
-        size_t length, next
-
-    void sr_delay_push(sr_delay *, const int32_t *, size_t)
-    void sr_delay_read(const sr_delay *, int32_t *)
 
 
 cdef extern from "sr_cascade.h" nogil:
@@ -249,29 +240,6 @@ cdef class Trigger:
         return onsets
 
 
-cdef class Delay:
-    cdef sr_delay delay
-    cdef int32_t[::1] cells
-
-    def __init__(self, size_t length):
-        if length == 0:
-            raise ValueError("the delay memory needs at least one cell")
-        self.cells = np.zeros(length, np.int32)
-        self.delay = sr_delay(&self.cells[0], length, 0)
-
-    def push(self, const int32_t[::1] counts):
-        if counts.shape[0]:
-            with nogil:
-                sr_delay_push(&self.delay, &counts[0], counts.shape[0])
-
-    def read(self):
-        result = np.empty(self.delay.length, np.int32)
-        cdef int32_t[::1] out = result
-        with nogil:
-            sr_delay_read(&self.delay, &out[0])
-        return result
-
-
 cdef class Cascade:
     cdef sr_cascade_coeffs coeffs
     cdef sr_cascade_state state
@@ -328,3 +296,6 @@ cdef class Output:
     def run(self, int32_t[::1] words):
         """Turn words into counts in place, and return how many saturated."""
         return sr_output_run(&self.output, &words[0], &words[0], words.shape[0]) if words.shape[0] else 0
+
+
+include "board.pxi"

@@ -147,10 +147,6 @@ class RunningAnalyser:
             _core.Cascade(*analyser.design(number, rate_hz), bits) for number in range(len(analyser.channels))
         ]
 
-    @property
-    def saturations(self) -> int:
-        return sum(channel.saturations for channel in self._channels)
-
     def extend(self, counts: NDArray[np.int32]) -> NDArray[np.int32]:
         """Return the three components, followed by the channels."""
         if not self._channels:

@@ -1,5 +1,6 @@
 """Turn a profile into coefficients: floating point for the analogue stages, integers for the rest."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from firmware_sim._core import COEFF_BITS, RATIO_BITS, TRIGGER_BITS, WORD_BITS
 from firmware_sim.bilinear import bilinear
 from firmware_sim.profile import Profile
+from firmware_sim.window import Window
 
 _MEAN_S = 1.0  # time constant with which the trigger follows the offset
 _FLICKER_POLES = 8
@@ -21,6 +23,7 @@ class BankDesign(NamedTuple):
     rest: int  # samples in which the slowest band falls from its largest output to under half a unit
 
 
+@functools.lru_cache(maxsize=8)
 def design_bank(profile: Profile) -> BankDesign:
     """Design resonators with unit gain at each centre and a half-power width of centre / Q."""
     omega = 2 * np.pi * profile.centres_hz / profile.adc.rate_hz
@@ -63,6 +66,17 @@ def design_trigger(profile: Profile) -> dict[str, int]:
 
 def pre_event_samples(profile: Profile) -> int:
     return max(1, profile.samples(profile.memory.pre_event_s))
+
+
+def record_samples(profile: Profile) -> int:
+    return pre_event_samples(profile) + max(1, profile.samples(profile.memory.post_event_s))
+
+
+def p_window(profile: Profile) -> Window:
+    """The window that the device measures by itself. One more lead separates it from the noise."""
+    pre, lead = pre_event_samples(profile), profile.samples(profile.trigger.lead_s)
+    length = lead + max(1, profile.samples(profile.trigger.window_s))
+    return Window(start=pre - lead, length=length, taper=lead // 2, noise_length=max(0, pre - 2 * lead))
 
 
 def sensor_sections(profile: Profile, integrals: int = 0) -> NDArray[np.float64]:

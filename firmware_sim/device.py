@@ -1,20 +1,21 @@
 """The whole instrument, from ground motion to stored records."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_sim.board import Board, BoardStatus
+from firmware_sim.clock import DeviceClock
 from firmware_sim.errors import InputError
 from firmware_sim.frontend import FrontEnd
 from firmware_sim.generator import Generator
 from firmware_sim.ground import Ground, Playback
 from firmware_sim.profile import Profile, load_profile
 from firmware_sim.recorder import Recorder
+from firmware_sim.tables import SETTINGS
+from firmware_sim.wire.messages import describe
 
 _BLOCK = 4096
-_MOST_BITS = 24
+MOST_BITS = 24
 
 
 class Device:
@@ -39,15 +40,17 @@ class Device:
 
     def __init__(self, profile: Profile | str, ground: Ground | None = None, *, seed: int = 0) -> None:
         self.profile = load_profile(profile)
-        if self.profile.adc.bits > _MOST_BITS:
+        if self.profile.adc.bits > MOST_BITS:
             raise InputError(
                 f"{self.profile.name}: a converter of {self.profile.adc.bits} bits can be read and tested, but only "
-                f"{_MOST_BITS} can be emulated; set [adc] bits = {_MOST_BITS}, with noise_counts in those counts"
+                f"{MOST_BITS} can be emulated; set [adc] bits = {MOST_BITS}, with noise_counts in those counts"
             )
         self.ground = ground or Ground()
         self._front_end = FrontEnd(self.profile, seed)
         self._lead = self._front_end.delay_samples
-        self._recorder = Recorder(self.profile, self.ground.start_ns)
+        self._clock = DeviceClock(self.profile, self.ground.start_ns)
+        self._board = self._start_board()
+        self._board.set_clock(self._clock.start_ns(0))
         self._seed = seed
         # A clock that runs fast takes more steps in each true second.
         true_rate_hz = self.profile.analog_rate_hz * (1 + 1e-6 * self.profile.faults.clock_drift)
@@ -57,13 +60,12 @@ class Device:
     @property
     def samples(self) -> int:
         """How many samples have been taken."""
-        return self._recorder.samples
+        return self._board.samples
 
     @property
     def finished(self) -> bool:
         """Whether the ground motion has been played, and its last record stored."""
-        played = self.samples >= self.profile.samples(self.ground.duration_s)
-        return played and not self._recorder.capturing and not self._generator.connected
+        return self._played and not self._board.capturing
 
     def step(self, samples: int) -> NDArray[np.int32]:
         """Take some samples.
@@ -82,7 +84,8 @@ class Device:
         else:
             counts = self._front_end.record(self._playback.read(steps))
         counts = counts[:, ahead:]
-        self._recorder.feed(counts)
+        self._board.feed(np.ascontiguousarray(counts))
+        self._board.set_clock(self._clock.start_ns(self.samples))
         return counts
 
     def run(self, until_s: float | None = None) -> None:
@@ -98,7 +101,27 @@ class Device:
         while (left := self.profile.samples(until_s) - self.samples) > 0:
             self.step(min(left, _BLOCK))
 
-    def _configure(self, changes: Mapping[str, Any]) -> None:
+    def _start_board(self) -> Board:
+        return Recorder(self.profile, description=describe(self.ground.site, self.profile))
+
+    @property
+    def _recorder(self) -> Recorder:
+        """The firmware itself, where it runs in this process."""
+        assert isinstance(self._board, Recorder)
+        return self._board
+
+    @property
+    def _played(self) -> bool:
+        return self.samples >= self.profile.samples(self.ground.duration_s) and not self._generator.connected
+
+    def _receive(self, data: bytes) -> None:
+        """Give the firmware some bytes from its host, and follow any settings that they change."""
+        stages, before = self._front_end, self._board.settings
+        self._board.receive(data, BoardStatus(stages.amplifier_saturations, stages.converter_saturations, self._played))
+        if self._board.settings == before:
+            return
+        changes: dict[str, dict[str, float]] = {}
+        for (section, key), value in zip(SETTINGS.values(), self._board.settings, strict=True):
+            changes.setdefault(section, {})[key] = bool(value) if key == "enabled" else value
         self.profile = self.profile.updated(changes)
-        self._front_end.gains = self.profile.gains
-        self._recorder.reconfigure(self.profile)
+        stages.gains = self.profile.gains

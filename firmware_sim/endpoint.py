@@ -22,7 +22,7 @@ class Endpoint:
         self._rng = np.random.default_rng([device._seed, 1])
         self._stalled_until = self._dead_until = -np.inf
         self._hanging_up = False
-        if has_clock_fault(self._faults) and protocol in ("native", "ascii"):
+        if has_clock_fault(self._faults) and protocol == "ascii":
             warn(f"faults of the clock do not show in the emulator's {protocol} protocol; use another, such as gcf")
         self._second_sensor = _second_sensor(device)
         if self._second_sensor and (protocol == "native" or self.codec.sensors < 2):

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.clock import SECOND_NS as SECOND_NS
-from firmware_sim.clock import DeviceClock
 from firmware_sim.device import Device
 from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile
@@ -97,7 +96,7 @@ class Sender:
 
     def __init__(self, device: Device) -> None:
         self._device = device
-        self._clock = DeviceClock(device)
+        self._clock = device._clock
 
     @property
     def behind(self) -> bool:
@@ -189,7 +188,7 @@ class Batcher:
     """Cuts a stream into batches of one size. With `align`, the first begins on a whole second."""
 
     def __init__(self, device: Device, size: int, *, align: bool) -> None:
-        self._clock = DeviceClock(device)
+        self._clock = device._clock
         self._rate_hz = device.profile.adc.rate_hz
         self._size = size
         self._align = align

@@ -1,20 +1,22 @@
-"""Payloads of the native protocol, for both ends. See docs/protocol.md.
+"""Payloads of the native protocol, for the host's end. See docs/protocol.md.
 
 Decoders ignore bytes after the fields that they know, so that a later release can append more.
 A short payload raises `struct.error`.
 """
 
 import json
+import re
 import struct
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-from firmware_sim.bank import Measurement, Window
 from firmware_sim.ground import Site
 from firmware_sim.profile import Profile, profile_from_table
 from firmware_sim.recorder import RecordInfo
 from firmware_sim.settings import as_table, build, merged
+from firmware_sim.tables import SETTINGS
+from firmware_sim.window import Measurement, Window
 
 REPLY = 0x80  # added to a request's kind in its reply
 DESCRIPTION_CHUNK = 256
@@ -50,16 +52,6 @@ class Refusal(IntEnum):
     PORT_BUSY = 6
 
 
-# The settings that CONFIGURE can change, by their number on the wire.
-SETTINGS = {
-    1: ("amplifier", "gain"),
-    2: ("trigger", "enabled"),
-    3: ("trigger", "on_ratio"),
-    4: ("trigger", "off_ratio"),
-    5: ("trigger", "sta_s"),
-    6: ("trigger", "lta_s"),
-}
-
 # The first hosts refuse a profile with a key that they do not know, so later keys travel beside it.
 _LATER_SECTIONS = ("decimation", "high_pass")
 _FIRST_KEYS = {
@@ -74,6 +66,8 @@ FETCH = struct.Struct("<IIH")  # record, first sample, samples
 ACKNOWLEDGE = struct.Struct("<II")  # record, CRC
 SAMPLES = struct.Struct("<Qq")  # index and time of the first sample
 _STATUS = struct.Struct("<qQIIIIQQ???")
+_STATUS_APPENDED = struct.Struct("<QI")  # which the first devices do not send
+_LONG_STATUS = _STATUS.size + _STATUS_APPENDED.size
 _INFO = struct.Struct("<IqIIdI")
 _WINDOW = struct.Struct("<IIII3i")
 _TOTALS = struct.Struct("<IIIB")
@@ -109,6 +103,8 @@ class Status:
         armed: Whether the delay memory is full, so that a trigger can begin a record.
         capturing: Whether a record is under way.
         finished: Whether an emulator has played all its ground motion.
+        samples_missed: How many the firmware could not take in time. They count among `samples`.
+        most_loaded: How many samples `Client.load` can inject.
     """
 
     time_ns: int
@@ -122,16 +118,21 @@ class Status:
     armed: bool
     capturing: bool
     finished: bool
+    samples_missed: int = 0
+    most_loaded: int = MAX_LOADED
 
 
-def encode_identity(identity: Identity) -> bytes:
-    profile = as_table(identity.profile)
-    del profile["faults"], profile["spec"], profile["generator"]  # a device knows none of these
-    more: dict[str, Any] = {name: profile.pop(name) for name in _LATER_SECTIONS}
+def describe(site: Site, profile: Profile) -> bytes:
+    """The JSON that a device sends of itself. Each setting's number stands where the firmware writes its value."""
+    table = as_table(profile)
+    del table["faults"], table["spec"], table["generator"]  # a device knows none of these
+    more: dict[str, Any] = {name: table.pop(name) for name in _LATER_SECTIONS}
     for name, first_keys in _FIRST_KEYS.items():
-        more[name] = {key: profile[name].pop(key) for key in list(profile[name]) if key not in first_keys}
-    table = {"site": as_table(identity.site), "profile": profile, "more": more}
-    return json.dumps(table, separators=(",", ":")).encode()
+        more[name] = {key: table[name].pop(key) for key in list(table[name]) if key not in first_keys}
+    for number, (section, key) in SETTINGS.items():
+        table[section][key] = {"setting": number}  # which no text can imitate, since its quotes would be escaped
+    text = json.dumps({"site": as_table(site), "profile": table, "more": more}, separators=(",", ":"))
+    return re.sub(r'\{"setting":(\d)\}', lambda match: chr(int(match[1])), text).encode()
 
 
 def decode_identity(data: bytes) -> Identity:
@@ -139,16 +140,9 @@ def decode_identity(data: bytes) -> Identity:
     return Identity(build(Site, table["site"]), profile_from_table(merged(table["profile"], table.get("more", {}))))
 
 
-def encode_status(status: Status) -> bytes:
-    return _STATUS.pack(*astuple(status))
-
-
 def decode_status(payload: bytes) -> Status:
-    return Status(*_STATUS.unpack_from(payload))
-
-
-def encode_listing(infos: list[RecordInfo]) -> bytes:
-    return bytes([len(infos)]) + b"".join(_INFO.pack(*astuple(info)) for info in infos)
+    appended = _STATUS_APPENDED.unpack_from(payload, _STATUS.size) if len(payload) >= _LONG_STATUS else ()
+    return Status(*_STATUS.unpack_from(payload), *appended)
 
 
 def decode_listing(payload: bytes) -> list[RecordInfo]:
@@ -164,15 +158,6 @@ def encode_window(window: Window) -> bytes:
 def decode_window(payload: bytes) -> Window:
     start, length, taper, noise_length, z, n, e = _WINDOW.unpack_from(payload)
     return Window(start=start, length=length, taper=taper, noise_length=noise_length, weights=(z, n, e))
-
-
-def encode_measurement(m: Measurement) -> bytes:
-    bands = zip(m.peak_to_peak, m.duration, m.energy, m.noise_energy, strict=True)
-    return (
-        encode_window(m.window)
-        + _TOTALS.pack(m.noise_samples, m.clipped, m.saturations, len(m.energy))
-        + b"".join(_BAND.pack(p, d, e.to_bytes(12, "little"), n.to_bytes(12, "little")) for p, d, e, n in bands)
-    )
 
 
 def decode_measurement(payload: bytes) -> Measurement:

@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.bank import Measurement, Window
 from firmware_sim.errors import InputError
 from firmware_sim.ground import Site
 from firmware_sim.profile import Profile, profile_from_table
 from firmware_sim.recorder import RecordInfo
 from firmware_sim.settings import as_table, build
+from firmware_sim.window import Measurement, Window
 from host.formats.files import read_json, write_json
 from host.formats.seed import Epoch, Run, read_miniseed, write_miniseed
 from host.formats.stored_channels import StoredChannel, analyser_channel, channel_tables, channels_from, own_channels

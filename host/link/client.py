@@ -11,10 +11,11 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.bank import Measurement, Window
 from firmware_sim.device import Device
 from firmware_sim.errors import InputError
 from firmware_sim.recorder import RecordInfo
+from firmware_sim.tables import SETTINGS
+from firmware_sim.window import Measurement, Window
 from firmware_sim.wire import messages
 from firmware_sim.wire.framing import MAX_PAYLOAD, Frame, FrameDecoder, encode_frame
 from firmware_sim.wire.messages import U32, Identity, Kind, Refusal, Status
@@ -131,7 +132,7 @@ class Client:
             **settings: Any of `gain`, the amplifier's in V/V; `enabled`, whether the trigger is on; `on_ratio`
                 and `off_ratio`, its thresholds of STA over LTA; and `sta_s` and `lta_s`, the lengths of those averages.
         """
-        numbers = {key: number for number, (_, key) in messages.SETTINGS.items()}
+        numbers = {key: number for number, (_, key) in SETTINGS.items()}
         if unknown := set(settings) - set(numbers):
             raise InputError(f"{unknown.pop()} cannot be configured; choose from {', '.join(numbers)}")
         packed = [messages.SETTING.pack(numbers[key], value) for key, value in settings.items()]

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firmware_sim.bank import Measurement
 from firmware_sim.design import words_per_count
 from firmware_sim.profile import Profile
+from firmware_sim.window import Measurement
 from host.arrays import Floats
 from host.measure.bands import band_rows
 from host.model.band_shapes import HIGHEST_ORDER, format_shape

@@ -5,10 +5,10 @@ import math
 from collections.abc import Sequence
 from typing import Protocol
 
-from firmware_sim.bank import UNIT_WEIGHT, Measurement, Window
 from firmware_sim.ground import Site
 from firmware_sim.profile import Profile
 from firmware_sim.recorder import RecordInfo
+from firmware_sim.window import UNIT_WEIGHT, Measurement, Window
 from host.formats.archive import Reading
 from host.formats.times import iso_time
 from host.measure.free_surface import free_surface_of

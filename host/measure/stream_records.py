@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.bank import Measurement, Window, measure
+from firmware_sim.bank import measure
 from firmware_sim.errors import InputError, warn
 from firmware_sim.profile import Profile, load_profile
 from firmware_sim.recorder import Record, Recorder, RecordInfo
+from firmware_sim.window import Measurement, Window
 from firmware_sim.wire.codec import Chunk, Received
 from host.formats.archive import StoredRecord
 from host.formats.epochs import Stations
@@ -145,7 +146,7 @@ class StreamRecorder:
             if block.rate_hz != self.profile.adc.rate_hz:
                 self._fit_profile(block.rate_hz)
             self._recorder = Recorder(self.profile, block.start_ns)
-        self._recorder.feed(self._within_range(block.counts))
+        self._recorder.feed(np.ascontiguousarray(self._within_range(block.counts), np.int32))
         return ended + self._take_records(self._recorder)
 
     def _within_range(self, counts: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -165,9 +166,7 @@ class StreamRecorder:
         return self._take_records(self._recorder)
 
     def _take_records(self, recorder: Recorder) -> list[Triggered]:
-        taken = [self._measured(held) for held in recorder.records.values()]
-        recorder.records.clear()
-        return taken
+        return [self._measured(held) for held in recorder.take()]
 
     def _measured(self, held: Record) -> Triggered:
         profile = self.profile

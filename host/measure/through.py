@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_sim.bank import Measurement, Window
 from firmware_sim.device import Device
 from firmware_sim.frontend import FrontEnd
 from firmware_sim.ground import Clip, Ground
 from firmware_sim.profile import Profile
 from firmware_sim.recorder import scan
+from firmware_sim.window import Measurement, Window
 from host.arrays import Floats
 from host.link.client import Client
 from host.measure.calibration import CalibratedChannel

@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 from firmware_sim import FilterBank, InputError, Window, _core, load_profile
-from firmware_sim.bank import UNIT_WEIGHT, measure
+from firmware_sim.bank import measure
 from firmware_sim.design import design_bank, design_trigger, words_per_count
+from firmware_sim.window import UNIT_WEIGHT
 from support import integer_models as model
 
 PATHS = _core.code_paths()
@@ -65,14 +66,6 @@ def test_trigger_matches_the_integer_model_however_the_stream_is_cut(bits, data)
         onsets += [done + at for at in trigger.run(piece)]
         done += len(piece)
     assert onsets == model.trigger(config, counts)
-
-
-@given(length=st.integers(1, 50), data=st.data())
-def test_delay_memory_holds_the_latest_counts(length, data):
-    delay, counts = _core.Delay(length), data.draw(streams(24))
-    for piece in pieces(counts, data):
-        delay.push(piece)
-    assert delay.read().tolist() == ([0] * length + counts)[-length:]
 
 
 @pytest.mark.parametrize("path", PATHS)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_sim.bank import Window
 from firmware_sim.device import Device
 from firmware_sim.errors import InputError
 from firmware_sim.ground import Clip, Ground, Playback, Site
 from firmware_sim.profile import Profile
 from firmware_sim.recorder import RecordInfo
+from firmware_sim.window import Window
 from host.arrays import Floats
 from host.inversion.joint import invert
 from host.link.client import Client

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_sim.analyser import RunningAnalyser
 from firmware_sim.device import Device
 from firmware_sim.ground import Clip, Ground
 from firmware_sim.profile import Profile
@@ -33,8 +34,9 @@ def play(profile: Profile, velocity: Floats, seed: int = 0) -> tuple[Profile, ND
     gain = _HEADROOM * fitting_gain(profile, velocity, components=slice(1))
     profile = profile.updated({"amplifier": {"gain": max(gain, _LEAST_GAIN)}, "trigger": {"enabled": False}})
     device = Device(profile, Ground(clips=[Clip(0, lambda _: velocity)]), seed=seed)
-    device.step(velocity.shape[1] // profile.oversample)
-    return profile, without_horizontals(device._recorder.latest)
+    counts = device.step(velocity.shape[1] // profile.oversample)
+    analyser = RunningAnalyser(profile.analyser, profile.adc.rate_hz, profile.adc.bits)
+    return profile, without_horizontals(analyser.extend(np.ascontiguousarray(counts)))
 
 
 def measure_peaks(profile: Profile, record: PhaseRecord) -> ChannelPeaks:
