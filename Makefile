@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet
 export PIP_COMPILE := false
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-slow lint docs bench check-kernels check-dist clean
+.PHONY: install demo test test-slow lint docs bench tools check-kernels check-dist clean
 
 install: $(BUILT)
 
@@ -49,7 +49,10 @@ docs: $(BUILT)
 bench: $(BUILT) .venv/extra-bench
 	$(BIN)/python benchmarks/run.py $(CASES)
 
-check-kernels: $(BUILT)
+tools:
+	bash .ci/install-tools
+
+check-kernels: $(BUILT) tools
 	bash .ci/check-kernels
 
 check-dist: $(BUILT) .venv/extra-dist

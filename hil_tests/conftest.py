@@ -6,6 +6,7 @@ from host.studies.digitizer.connection import open_bench
 def pytest_addoption(parser):
     group = parser.getgroup("seisrig")
     group.addoption("--device", metavar="URL", help="the digitizer's port (default: start the emulator)")
+    group.addoption("--board", metavar="B", help="or run the ARM firmware under QEMU, on mps2-an386")
     group.addoption("--generator", metavar="URL", help="a SCPI function generator on its inputs")
     group.addoption("--profile", metavar="P", help="its figures and limits (default: a native device's own)")
     group.addoption("--protocol", metavar="NAME", default="native", help="what it speaks")
@@ -17,6 +18,6 @@ def pytest_addoption(parser):
 @pytest.fixture(scope="session")
 def bench(request):
     option = request.config.getoption
-    settings = {name: option(f"--{name}") for name in ("protocol", "generator", "baud", "channel", "dialect")}
+    settings = {name: option(f"--{name}") for name in ("protocol", "generator", "baud", "channel", "dialect", "board")}
     with open_bench(option("--device"), option("--profile"), **settings) as opened:
         yield opened

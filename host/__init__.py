@@ -12,6 +12,7 @@ _HOMES = {
     "ChannelPeaks": "studies.ratios",
     "Check": "studies.papers.checks",
     "Client": "link.client",
+    "ClockEvent": "link.clock_watch",
     "Crack": "synthetic.crack",
     "Demo": "commands.demo",
     "DepthRatio": "studies.ratios",
@@ -25,7 +26,6 @@ _HOMES = {
     "Finding": "studies.digitizer.findings",
     "GainAdvice": "studies.limits.populations",
     "Gap": "link.assembly",
-    "ClockEvent": "link.clock_watch",
     "HilResult": "studies.digitizer.suite",
     "Huddle": "studies.huddle.results",
     "HuddleChannel": "studies.huddle.results",
@@ -68,6 +68,7 @@ _HOMES = {
     "Verdict": "studies.digitizer.findings",
     "analyze": "commands.analyze",
     "band_ratios": "commands.ratios",
+    "build_firmware": "commands.firmware",
     "egf_corners": "commands.egf",
     "fall_off": "commands.falloff",
     "find_limits": "commands.limits",
@@ -97,6 +98,7 @@ if TYPE_CHECKING:
     from host.commands.demo import Demo, Recovery, TruthRow, run_demo
     from host.commands.egf import egf_corners
     from host.commands.falloff import fall_off
+    from host.commands.firmware import build_firmware
     from host.commands.hil import run_hil
     from host.commands.hil_recordings import play_stimuli, run_hil_on_recordings
     from host.commands.huddle import huddle
@@ -205,6 +207,7 @@ __all__ = [
     "Verdict",
     "analyze",
     "band_ratios",
+    "build_firmware",
     "egf_corners",
     "fall_off",
     "figures",

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from host.cli import analysis, design, egf, hil, huddle, instrument, papers
+from host.cli import analysis, design, egf, firmware, hil, huddle, instrument, papers
 from host.cli.signals import stop_as_on_ctrl_c
 from host.cli.terminal import say, show_warning
 
@@ -26,6 +26,7 @@ for command in (
     design.profile,
     hil.hil,
     huddle.huddle,
+    firmware.firmware,
     papers.ratios,
     papers.falloff,
     papers.crack,

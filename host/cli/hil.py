@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from host.cli import flags as f
-from host.cli.instrument import Baud, Fault, Protocol, Station
+from host.cli.instrument import Baud, Board, Fault, Protocol, Station
 from host.cli.terminal import progress_display, say
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ def hil(
     schedule: Annotated[bool, f.switch("--schedule", "Print the stimuli for an operator to apply and log.")] = False,
     drive: Annotated[bool, f.switch("--drive", "Play the stimuli on --generator alone, and write --log.")] = False,
     fault: Fault = None,
+    board: Board = None,
     seed: f.Seed = 0,
 ) -> None:
     """Test a digitizer against its profile, live or from recordings."""
@@ -102,6 +103,7 @@ def hil(
                 station=station,
                 faults=fault or (),
                 seed=seed,
+                board=board,
                 only=tests,
                 channel=channel,
                 dialect=dialect,

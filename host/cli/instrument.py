@@ -24,6 +24,7 @@ Baud = Annotated[
 Fault = Annotated[
     list[str] | None, f.option("--fault", "NAME=VALUE", "Give the emulator a fault, such as stuck-bit=2.")
 ]
+Board = Annotated[str | None, f.option("--board", "B", "Run the ARM firmware under QEMU, on mps2-an386.")]
 Station = Annotated[str | None, f.option("--station", "STA", "The station, as STA or NET.STA.")]
 
 
@@ -54,6 +55,7 @@ def emulate(
         Path | None, f.option("--catalog", "DIR", "Write the scenario's events.csv and picks.csv here.")
     ] = None,
     fault: Fault = None,
+    board: Board = None,
     seed: f.Seed = 0,
     quiet: Annotated[bool, f.switch("--quiet", "Print the ports and nothing else.")] = False,
     exit_with_stdin: Annotated[bool, f.switch("--exit-with-stdin", "Stop when standard input closes.")] = False,
@@ -61,13 +63,17 @@ def emulate(
     """Be a digitizer. Prints its port, then its generator's."""
     from firmware_sim import InputError, load_profile
     from firmware_sim.faults import parse_faults
+    from firmware_sim.qemu import check_board, on_board
     from firmware_sim.server import Server
     from host.commands.emulate import make_device
 
     instrument = load_profile(profile).updated({"faults": parse_faults(fault or ())})
     if more and not replay:
         raise InputError(f"{more[0]}: not expected here; to play recordings, put --replay before them")
-    with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch, contextlib.suppress(KeyboardInterrupt):
+    if board:
+        check_board(instrument, board, protocol)
+    with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="seisrig-"))
         device = make_device(
             instrument,
             scenario=scenario,
@@ -81,6 +87,8 @@ def emulate(
             seed=seed,
             scratch=Path(scratch),
         )
+        if board:
+            device = stack.enter_context(on_board(device, board))
         server, stop = Server(device, listen, speed, protocol), threading.Event()
         say(server.port.name)
         say(server.generator_port.name)

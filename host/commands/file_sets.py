@@ -15,6 +15,7 @@ EGF = ("egf.csv", "egf_pairs.csv", "egf_left_out.csv")
 LIMITS = ("limits.csv", "limits.json")
 HIL = ("hil.json", "junit.xml")
 HUDDLE = ("huddle.csv", "huddle.json")
+FIRMWARE = ("firmware.elf", "firmware.bin", "footprint.json", "profile.h")
 CRACK = ("corners.csv", "pulses.csv", "pulse_spectra.csv")
 REPRODUCED = ("reproduction.csv",)
 # In a folder that is given as an input these are read, while results are passed over.

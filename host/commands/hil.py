@@ -25,6 +25,7 @@ def run_hil(
     station: str | None = None,
     faults: Sequence[str] = (),
     seed: int = 0,
+    board: str | None = None,
     only: Sequence[str] = (),
     channel: str | None = None,
     dialect: str | None = None,
@@ -46,6 +47,7 @@ def run_hil(
         station: For SeedLink, the station to ask for, as `STA` or `NET.STA`.
         faults: Faults for the emulator that is started when there is no port, such as `stuck-bit=2`.
         seed: Of that emulator's noise.
+        board: Have that emulator run the ARM firmware under QEMU, on this board: `mps2-an386`.
         only: The names of the tests to run. By default, all are run.
         channel: Which streams to test, as a pattern, if the device sends more than one sensor's.
         dialect: The generator's command set. By default its own name decides.
@@ -73,6 +75,7 @@ def run_hil(
         station=station,
         faults=faults,
         seed=seed,
+        board=board,
         channel=channel,
         dialect=dialect,
         noise_s=noise_s,
@@ -81,7 +84,7 @@ def run_hil(
             with outputs.writing() as scratch:
                 write_test_signals(scratch, bench.profile)
         result = HilResult(
-            device="the emulator" if port is None else bench.source.name,
+            device=bench.source.name if port else f"the firmware on {board}, under QEMU" if board else "the emulator",
             protocol=protocol,
             profile=bench.profile,
             stimulus=bench.stimulator.name if bench.stimulator else "none",

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.bank import Window
 from firmware_sim.profile import Profile
+from firmware_sim.window import Window
 from host.model.timing import Arrival
 
 

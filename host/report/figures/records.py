@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from firmware_sim.bank import UNIT_WEIGHT, FilterBank
+from firmware_sim.bank import FilterBank
 from firmware_sim.errors import InputError
 from firmware_sim.settings import suggestion
+from firmware_sim.window import UNIT_WEIGHT
 from host.arrays import Floats
 from host.inversion.fit import Fit
 from host.inversion.model import CORNER, LEVEL

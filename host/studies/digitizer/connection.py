@@ -11,6 +11,7 @@ from firmware_sim.errors import InputError
 from firmware_sim.faults import Faults, parse_faults
 from firmware_sim.ground import Ground
 from firmware_sim.profile import Profile, load_profile, profile_names
+from firmware_sim.qemu import check_board
 from firmware_sim.wire.codec import SECOND_NS
 from host.formats.files import PathLike, uninterrupted
 from host.formats.times import iso_time
@@ -38,6 +39,7 @@ def open_bench(
     station: str | None = None,
     faults: Sequence[str] = (),
     seed: int = 0,
+    board: str | None = None,
     channel: str | None = None,
     dialect: str | None = None,
     noise_s: float | None = None,
@@ -47,8 +49,9 @@ def open_bench(
     Without a port, an emulator with those `faults` is started as a process of its own. `ask` shows an
     instruction to an operator, and returns whether it was carried out.
     """
-    if port is not None and faults:
-        raise InputError("--fault applies to the emulator that hil starts; leave out the port, or give it to emulate")
+    if port is not None and (faults or board):
+        flag = "--fault" if faults else "--board"
+        raise InputError(f"{flag} applies to the emulator that hil starts; leave out the port, or give it to emulate")
     own_emulator = port is None
     reference = _reference(port)
     with contextlib.ExitStack() as stack:
@@ -59,7 +62,7 @@ def open_bench(
                 )
             profile = profile or _DEFAULT_PROFILE
             start_s = int(time.time())
-            port, generator = stack.enter_context(_quiet_emulator(profile, protocol, faults, seed, start_s))
+            port, generator = stack.enter_context(_quiet_emulator(profile, protocol, faults, seed, start_s, board))
             reference = _from_now(EMULATORS_TIME, start_s)
         in_process = port if isinstance(port, Device) else None
         if in_process:
@@ -104,10 +107,12 @@ def _from_now(name: str, start_s: float) -> Reference:
 
 
 def _quiet_emulator(
-    profile: PathLike, protocol: str, faults: Sequence[str], seed: int, start_s: int
+    profile: PathLike, protocol: str, faults: Sequence[str], seed: int, start_s: int, board: str | None
 ) -> contextlib.AbstractContextManager[Ports]:
     emulated = load_profile(profile).updated({"faults": parse_faults(faults)})
     Endpoint(Device(emulated, Ground(start_ns=start_s * SECOND_NS)), protocol)  # refuses what it cannot carry
+    if board:
+        check_board(emulated, board, protocol)
     return emulator(
         f"--profile={os.fspath(profile)}",
         f"--protocol={protocol}",
@@ -116,6 +121,7 @@ def _quiet_emulator(
         "--scenario=quiet",
         f"--start={iso_time(start_s)}",
         *(f"--fault={fault}" for fault in faults),
+        *([f"--board={board}"] if board else []),
     )
 
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from firmware_sim.bank import Window, measure
+from firmware_sim.bank import measure
 from firmware_sim.errors import InputError
+from firmware_sim.window import Window
 from host.inversion.joint import invert
 from host.inversion.observations import MIN_BANDS
 from host.measure.channels import channel_spectrum

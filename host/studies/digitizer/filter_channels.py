@@ -3,15 +3,14 @@
 import numpy as np
 from scipy import optimize
 
-from firmware_sim.bank import UNIT_WEIGHT, Window
 from firmware_sim.design import resonator_power, words_per_count
-from firmware_sim.wire.messages import MAX_LOADED
+from firmware_sim.window import UNIT_WEIGHT, Window
 from host.arrays import Floats
 from host.studies.digitizer.bench import Bench
-from host.studies.digitizer.errors import SpoiltError
+from host.studies.digitizer.errors import SpoiltError, UnsupportedError
 from host.studies.digitizer.findings import Curve, Evidence, Finding, Plot, within
 from host.studies.digitizer.live import LiveBench, live
-from host.studies.digitizer.vectors import make_vectors
+from host.studies.digitizer.vectors import FEWEST_SAMPLES, make_vectors
 
 _LEVEL = 0.9  # of full scale
 _DETUNING = np.array([-0.6, 0, 0.6])  # of the three tones from a channel's centre, in bandwidths
@@ -42,10 +41,17 @@ def filters(bench: Bench) -> Evidence:
     yield Plot("filters", "The channels against the profile.", "Centre (Hz)", "Error (%)", curves, log="x")
 
 
+def _most_loaded(bench: LiveBench) -> int:
+    most = bench.client().status().most_loaded
+    if most < FEWEST_SAMPLES:
+        raise UnsupportedError(f"the device can hold {most} injected samples, and this needs {FEWEST_SAMPLES}")
+    return most
+
+
 def _measure_channel(bench: LiveBench, band: int, centre_hz: float) -> Floats:
     """Its centre in Hz, and its Q. The three tones go in together, one on each component."""
     client, q = bench.client(), bench.profile.bank.q
-    samples = min(round(_CYCLES_PER_Q * q / centre_hz * bench.rate_hz), MAX_LOADED)
+    samples = min(round(_CYCLES_PER_Q * q / centre_hz * bench.rate_hz), _most_loaded(bench))
     cycles_per_sample = centre_hz * (1 + _DETUNING / q) / bench.rate_hz
     tones = np.sin(2 * np.pi * np.outer(cycles_per_sample, np.arange(samples)))
     counts = np.rint(_LEVEL * bench.half_range * tones).astype(np.int32)
@@ -75,8 +81,8 @@ def bit_exact(bench: Bench) -> Evidence:
     """That injected samples give the emulator's very integers."""
     bench = live(bench)
     client = bench.client()
-    vectors = make_vectors(bench.profile)
     bench.pause()
+    vectors = make_vectors(bench.profile, _most_loaded(bench))
     loaded = client.load(vectors.counts)
     unlike = sum(client.measure(loaded, expected.window) != expected for expected in vectors.measurements)
     yield Finding("measurements unlike the emulator's", "", unlike, f"of {len(vectors.measurements)}", high=0)

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.bank import UNIT_WEIGHT, Measurement, Window, measure
+from firmware_sim.bank import measure
 from firmware_sim.design import design_bank, design_trigger, pre_event_samples
 from firmware_sim.profile import Profile
 from firmware_sim.recorder import scan
+from firmware_sim.window import UNIT_WEIGHT, Measurement, Window
 from firmware_sim.wire.messages import MAX_LOADED, MAX_ONSETS
 
 KERNEL_BITS = 24
 
 _PART = 400  # samples in each of the three parts that follow the quiet one
 _ARMED = 100  # quiet samples, after the pre-event memory has filled
+FEWEST_SAMPLES = 3 * _PART + _ARMED
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +34,11 @@ def within_kernels(profile: Profile) -> Profile:
     return profile.updated({"adc": {"bits": KERNEL_BITS, "offset_counts": profile.adc.offset_counts / 2**dropped}})
 
 
-def make_vectors(profile: Profile) -> Vectors:
+def make_vectors(profile: Profile, most_samples: int = MAX_LOADED) -> Vectors:
     """Quiet noise, an impulse, noise over the whole range, and a square wave between the rails."""
     bits = profile.adc.bits
     half = 2 ** (bits - 1)
-    quiet = min(pre_event_samples(profile) + _ARMED, MAX_LOADED - 3 * _PART)
+    quiet = min(pre_event_samples(profile) + _ARMED, most_samples - 3 * _PART)
     words = _random_words(3 * (quiet + _PART)).reshape(3, -1)
     faint = (words[:, :quiet] >> 30) - 1  # the top two bits
     impulse = np.zeros((3, _PART), int)

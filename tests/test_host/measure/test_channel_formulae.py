@@ -6,7 +6,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from firmware_sim import Window, load_profile
-from firmware_sim.bank import UNIT_WEIGHT, measure
+from firmware_sim.bank import measure
+from firmware_sim.window import UNIT_WEIGHT
 from host.measure.channels import channel_spectrum
 from host.model.timing import Arrival
 
