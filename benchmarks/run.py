@@ -6,13 +6,14 @@ import tempfile
 from pathlib import Path
 
 import commands
+import cortex
 import instrument
 import inversion
 
 CASES = {
     case.__name__: case
     for case in (
-        instrument.bank, instrument.digitizer, commands.start_up, commands.analyze,
+        instrument.bank, instrument.digitizer, cortex.cortex, commands.start_up, commands.analyze,
         inversion.scaling, inversion.against_scipy, commands.many_files, commands.long_runs,
     )
 }  # fmt: skip
