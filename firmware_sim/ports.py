@@ -5,7 +5,7 @@ import os
 import socket
 import termios
 import tty
-from typing import Protocol
+from typing import Any, Protocol
 
 from firmware_sim.errors import InputError, SeisrigError
 
@@ -103,7 +103,8 @@ class UdpPort:
         host, number = udp_address(target)
         self.connections = 0
         try:
-            family, kind, _, _, self._target = socket.getaddrinfo(host, number, type=socket.SOCK_DGRAM)[0]
+            family, kind, _, _, address = socket.getaddrinfo(host, number, type=socket.SOCK_DGRAM)[0]
+            self._target: tuple[Any, ...] = address
             if not number:
                 with socket.socket(family, kind) as probe:
                     probe.bind(self._target)

@@ -220,11 +220,13 @@ class Profile(Settings):
     @property
     def channel_codes(self) -> list[str]:
         """SEED's codes for this rate and sensor."""
+        instrument = "N" if self.sensor.accelerometer else "H"
+        return [self._band_code(self.adc.rate_hz) + instrument + component for component in "ZNE"]
+
+    def _band_code(self, rate_hz: float) -> str:
         broadband = self.sensor.accelerometer or self.sensor.natural_hz <= _BROADBAND_CORNER_HZ
         letters = _BROADBAND_LETTERS if broadband else _SHORT_PERIOD_LETTERS
-        band = letters[bisect.bisect_right(_LETTER_EDGES_HZ, self.adc.rate_hz)]
-        instrument = "N" if self.sensor.accelerometer else "H"
-        return [band + instrument + component for component in "ZNE"]
+        return letters[bisect.bisect_right(_LETTER_EDGES_HZ, rate_hz)]
 
     def anti_alias_response(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
         """Return the anti-alias filter's complex gain, which is 1 at 0 Hz.

@@ -29,7 +29,7 @@ def as_response(profile: Profile, component: int) -> inventory.Response:
         stages = [_poles_and_zeros(profile, sensitivity, at_hz, units, "COUNTS")]
     else:
         digital = profile.filter_response(at_hz) if profile._chain else profile._high_pass_response(at_hz)
-        volts = sensitivity / float(abs(digital)) * profile.volts_per_count
+        volts = sensitivity / float(np.abs(digital)) * profile.volts_per_count
         converter = _coefficients(1 / profile.volts_per_count, at_hz, "V", filters[0].decimation_input_sample_rate)
         stages = [_poles_and_zeros(profile, volts, at_hz, units, "V"), converter, *filters]
     for number, stage in enumerate(stages, 1):

@@ -1,18 +1,11 @@
 """The names of a device's streams, and which sensor among them is analysed."""
 
-import bisect
 import fnmatch
 import math
 from collections.abc import Sequence
 
 from firmware_sim.errors import InputError
-from firmware_sim.profile import (
-    _BROADBAND_CORNER_HZ,
-    _BROADBAND_LETTERS,
-    _LETTER_EDGES_HZ,
-    _SHORT_PERIOD_LETTERS,
-    Profile,
-)
+from firmware_sim.profile import Profile
 from firmware_sim.wire.codec import SECOND_NS, Chunk
 
 ROWS = {"Z": "Z", "N": "N", "E": "E", "3": "Z", "1": "N", "2": "E"}  # where each component goes in a block
@@ -30,9 +23,7 @@ def channel_code(chunk: Chunk, profile: Profile) -> str:
     """SEED's code as it came, or else the profile's for this rate."""
     if chunk.kind:
         return chunk.kind + chunk.component
-    broadband = profile.sensor.accelerometer or profile.sensor.natural_hz <= _BROADBAND_CORNER_HZ
-    letters = _BROADBAND_LETTERS if broadband else _SHORT_PERIOD_LETTERS
-    band = letters[bisect.bisect_right(_LETTER_EDGES_HZ, chunk.rate_hz or profile.adc.rate_hz)]
+    band = profile._band_code(chunk.rate_hz or profile.adc.rate_hz)
     instrument = profile.channel_codes[0][1] if chunk.component in ROWS else _UNSPECIFIED
     return band + instrument + chunk.component
 

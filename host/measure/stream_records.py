@@ -117,7 +117,7 @@ class StreamRecorder:
         if (depth_m := self.names.depth_m(chunk)) > VAULT_DEPTH_M:
             code = self.names.site(chunk).code
             warn(f"{code} is {depth_m:g} m down a borehole, so its free-surface factor fades with frequency")
-        if chunk.counts.dtype.kind == "f" and np.ptp(chunk.counts) < _FEWEST_COUNTS:
+        if chunk.counts.dtype.kind == "f" and np.ptp(chunk.counts.astype(float)) < _FEWEST_COUNTS:
             warn(f"{stream_name(chunk)} varies by less than a count, but amplitudes assume that it is in counts")
         rate_hz = chunk.rate_hz or profile.adc.rate_hz
         self._fit_profile(rate_hz)

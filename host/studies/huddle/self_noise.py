@@ -54,7 +54,7 @@ def three_channel_noise(spectra: CrossSpectra, channel: int, gains: Floats) -> F
     floor = np.maximum(_leaked_share(spectra, i) / _MOST_LEAKED, _ROUNDING) * power
     clear = (noise > _CLEAR_SIGMAS * sigma) & (noise > floor)
     measured = clear & (coherence(bands, j, k) > spectra.chance_coherence)
-    return np.select([measured, _is_all_noise(spectra, i, gains)], [noise, power], np.nan)
+    return np.where(measured, noise, np.where(_is_all_noise(spectra, i, gains), power, np.nan))
 
 
 def _leaked_share(spectra: CrossSpectra, channel: int) -> Floats:

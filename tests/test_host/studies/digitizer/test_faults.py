@@ -46,16 +46,7 @@ CASES = [
     Case("inserted-bytes=1e-4", "Chance for each byte", "link", "damaged frames"),
     Case("stalls=1e-4", "Chance for each byte of a 3 s pause", "link", "longest wait"),
     Case("disconnection=1e-4", "Chance for each byte; 0.5 s dead, and a socket closes", "link", "reconnections"),
-    Case(
-        "clock-offset=86400",
-        "Seconds ahead; not in the native protocol",
-        "time-tag",
-        "time error",
-        86_400,
-        0.1,
-        "s",
-        "earthdata",
-    ),
+    Case("clock-offset=86400", "Seconds ahead", "time-tag", "time error", 86_400, 0.1, "s", "earthdata"),
     Case("week-rollover", "The date is 1,024 weeks behind; likewise", "time-tag", "time error", protocol="earthdata"),
 ]
 
