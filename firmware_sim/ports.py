@@ -111,7 +111,7 @@ class UdpPort:
                     self._target = probe.getsockname()
         except OSError as error:
             raise InputError(f"cannot send to {target}: {error.strerror}; check the address") from None
-        self.name = f"udp://{f'[{host}]' if ':' in host else host}:{self._target[1]}"
+        self.name = f"udp://{f'[{host}]' if ':' in host else host}:{int(self._target[1])}"
         self._socket = socket.socket(family, kind)
         self._socket.setblocking(False)
 
