@@ -44,6 +44,6 @@ class WithFirmwareSource(build_py):
 
 setup(
     cmdclass={"build_py": WithFirmwareSource},
-    ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3),
+    ext_modules=cythonize(extensions, build_dir="build/generated", language_level=3),
     options={"build_ext": {"parallel": len(extensions)}},
 )
