@@ -121,7 +121,12 @@ class Spectra(Summarised):
         Args:
             rows: A mask, or their places.
         """
-        return type(self)(**{name: column[rows] for name, column in self.columns().items()})
+        # A column that was given as one value stays so, and takes no memory.
+        columns = {
+            name: column[rows] if column.strides[0] or not len(self) else column[0]
+            for name, column in self.columns().items()
+        }
+        return type(self)(**columns | {"frequency_hz": self.frequency_hz[rows]})
 
     @classmethod
     def join(cls, parts: Iterable["Spectra"]) -> Self:
@@ -138,5 +143,11 @@ class Spectra(Summarised):
 
 def factorise(values: Sequence[Any] | NDArray[Any]) -> tuple[list[Any], NDArray[np.intp]]:
     """Return the distinct values in order of appearance, and each value's place among them."""
+    if (
+        isinstance(values, np.ndarray) and len(values) > 1
+    ):  # a table's names come in runs, so each run is looked up once
+        starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
+        distinct, of_runs = factorise(list(values[starts]))
+        return distinct, np.repeat(of_runs, np.diff(starts, append=len(values)))
     places = {value: i for i, value in enumerate(dict.fromkeys(values))}
     return list(places), np.fromiter(map(places.__getitem__, values), np.intp, len(values))
