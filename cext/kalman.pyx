@@ -9,21 +9,18 @@ cdef extern from "kalman_filter.h" nogil:
 
     ctypedef struct kalman_filter:
         size_t bands, states, records
-        const double *size
-        const double *decay
-        double *gain
-        double *scale
+        double *steps
 
-    void kalman_prepare(const kalman_filter *, const double *, const double *)
-    void kalman_whiten(const kalman_filter *, const double *, double *, size_t)
-    void kalman_transpose(const kalman_filter *, const double *, double *, size_t)
-    void kalman_products(const double *, size_t, size_t, size_t, const ptrdiff_t *, double *)
+    size_t kalman_doubles(const kalman_filter *)
+    void kalman_prepare(const kalman_filter *, const double *, const double *, const double *, const double *, double *)
+    int kalman_apply(const kalman_filter *, int, const double *, double *, size_t)
+    int kalman_products(const double *, size_t, size_t, size_t, const ptrdiff_t *, double *)
+    int kalman_knot_products(const kalman_filter *, const double *, size_t, const ptrdiff_t *, double *)
 
 
 cdef class KalmanFilter:
     cdef kalman_filter filter
-    cdef const double[:, :, ::1] size, decay
-    cdef double[:, :, ::1] gain
+    cdef double[::1] steps
     cdef readonly object scale
 
     def __init__(self, size, decay, independent, used):
@@ -32,15 +29,14 @@ cdef class KalmanFilter:
             raise ValueError(f"a filter takes some bands and records, and 1 to {KALMAN_MAX_STATES} states")
         if decay.shape != size.shape or not independent.shape == used.shape == (bands, records):
             raise ValueError("the arrays differ in their bands or records")
-        self.size, self.decay = size, decay
-        self.gain, self.scale = np.empty(size.shape), np.empty((bands, records))
+        self.filter = kalman_filter(bands, states, records, NULL)
+        self.steps, self.scale = np.empty(kalman_doubles(&self.filter)), np.empty((bands, records))
+        self.filter.steps = &self.steps[0]
+        cdef const double[:, :, ::1] sizes = size, decays = decay
         cdef double[:, ::1] scale = self.scale
         cdef const double[:, ::1] variance = np.ascontiguousarray(independent, float)
         cdef const double[:, ::1] weight = np.ascontiguousarray(used, float)
-        self.filter = kalman_filter(
-            bands, states, records, &self.size[0, 0, 0], &self.decay[0, 0, 0], &self.gain[0, 0, 0], &scale[0, 0]
-        )
-        kalman_prepare(&self.filter, &variance[0, 0], &weight[0, 0])
+        kalman_prepare(&self.filter, &sizes[0, 0, 0], &decays[0, 0, 0], &variance[0, 0], &weight[0, 0], &scale[0, 0])
 
     def apply(self, values, bint transposed):
         cdef const double[:, :, ::1] given = np.ascontiguousarray(values, float)
@@ -48,21 +44,34 @@ cdef class KalmanFilter:
             raise ValueError("the values differ from the filter in their bands or records")
         result = np.empty(values.shape)
         cdef double[:, :, ::1] out = result
-        if transposed:
-            kalman_transpose(&self.filter, &given[0, 0, 0], &out[0, 0, 0], given.shape[1])
-        else:
-            kalman_whiten(&self.filter, &given[0, 0, 0], &out[0, 0, 0], given.shape[1])
+        if not kalman_apply(&self.filter, transposed, &given[0, 0, 0], &out[0, 0, 0], given.shape[1]):
+            raise MemoryError
+        return result
+
+    def knot_products(self, place, size_t knots, group):
+        cdef const double[:, ::1] given = np.ascontiguousarray(place, float)
+        cdef const Py_ssize_t[::1] places = group
+        if place.shape != self.scale.shape or knots < 2:
+            raise ValueError("each band needs a place among two knots or more")
+        result = zero_sums(group, self.filter.records, knots)
+        cdef double[:, :, ::1] sums = result
+        if not kalman_knot_products(&self.filter, &given[0, 0], knots, <const ptrdiff_t *>&places[0], &sums[0, 0, 0]):
+            raise MemoryError
         return result
 
 
 def products(values, group):
     cdef const double[:, :, ::1] given = np.ascontiguousarray(values, float)
     cdef const Py_ssize_t[::1] places = group
-    if len(group) != given.shape[2] or group.min() < 0:
-        raise ValueError("each record needs a group, counted from 0")
-    result = np.zeros((group.max() + 1, given.shape[1], given.shape[1]))
+    bands, columns, records = values.shape
+    result = zero_sums(group, records, columns)
     cdef double[:, :, ::1] sums = result
-    kalman_products(
-        &given[0, 0, 0], given.shape[0], given.shape[1], given.shape[2], <const ptrdiff_t *>&places[0], &sums[0, 0, 0]
-    )
+    if not kalman_products(&given[0, 0, 0], bands, columns, records, <const ptrdiff_t *>&places[0], &sums[0, 0, 0]):
+        raise MemoryError
     return result
+
+
+cdef zero_sums(group, records, columns):
+    if len(group) != records or group.min() < 0:
+        raise ValueError("each record needs a group, counted from 0")
+    return np.zeros((group.max() + 1, columns, columns))

@@ -12,7 +12,7 @@ import numpy as np
 
 from host.arrays import Floats
 from host.inversion import _kalman
-from host.inversion.observations import EventBlock
+from host.inversion.observations import EventBlock, Indices
 
 _NOISE_WIDTH = 0.5  # the span of ln f over which shared noise loses its correlation
 
@@ -81,6 +81,10 @@ class Whitener:
 
     def transpose(self, whitened: Floats) -> Floats:
         return self._filter.apply(whitened, transposed=True)
+
+    def knot_products(self, place: Floats, knots: int, group: Indices) -> Floats:
+        """Each group's sums of products of whitened interpolation weights. `place` is each band's among the knots."""
+        return self._filter.knot_products(place, knots, group)
 
 
 def products_by_event(block: EventBlock, whitened: Floats) -> Floats:

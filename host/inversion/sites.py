@@ -37,11 +37,11 @@ class SiteLayout:
         pointers = np.arange(0, weights.size + 1, 2, dtype=np.int32)
         return sparse.csr_array((weights.ravel(), columns.ravel(), pointers), shape=(place.size, records * knots))
 
-    def whitened_hats(self, block: EventBlock, whitener: Whitener) -> Floats:
-        """Each knot's column, whitened, and shaped (records, bands, knots)."""
-        knots = np.arange(len(self.log_f))
-        place = np.interp(block.log_f, self.log_f, knots)
-        return whitener.whiten(np.maximum(0, 1 - np.abs(place[:, None] - knots[:, None]))).transpose(2, 0, 1)
+    def information(self, block: EventBlock, whitener: Whitener) -> Floats:
+        """What the block's records tell about each station's knots, shaped (stations, knots, knots)."""
+        stations, knots = self.shape
+        found = whitener.knot_products(np.interp(block.log_f, self.log_f, np.arange(knots)), knots, block.station)
+        return np.pad(found, ((0, stations - len(found)), (0, 0), (0, 0)))
 
     def relative_sigma(self, covariance: Floats) -> Floats:
         """The standard deviation of each station's curve less the reference's."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
+from scipy import linalg, sparse
 
 from host.arrays import Floats
 from host.inversion.model import SHARED, Model
@@ -129,8 +129,7 @@ class Problem:
                 event_path.append(self.path.layout.by_event(block, with_shapes[:, :p]))
                 with_path += self.path.layout.in_total(block.records, with_shapes[:, p:]).T
             if to_bands is not None:
-                by_band = weighted.transpose(0, 2, 1).reshape(block.used.size, -1)
-                at_knots = (to_bands.T @ by_band).reshape(len(block.event), knots, -1)
+                at_knots = _at_knots(to_bands, weighted)
                 event_site.append(at_knots[..., :p].copy())
                 membership = (block.station == np.arange(stations)[:, None]).astype(float)
                 with_sites += np.tensordot(membership, at_knots[..., p:], 1)
@@ -188,20 +187,19 @@ class Problem:
         information = self._linear_information = np.zeros((self.size, self.size))
         self.site_information = np.zeros((stations, knots, knots))
         site_path = np.zeros((stations, knots, self.of_path.stop - SHARED))
-        for block, whitener in zip(self.blocks, self.whiteners, strict=True):
-            if self.path:
-                shapes = whitener.whiten(self.path.layout.shapes(block).transpose(1, 2, 0)).transpose(2, 0, 1)
-                information[self.of_path, self.of_path] += self.path.layout.information(block, shapes)
-            if not self.sites:
+        for block, whitener, to_bands in zip(self.blocks, self.whiteners, self._maps, strict=True):
+            if self.sites:
+                self.site_information += self.sites.information(block, whitener)
+            if not self.path:
                 continue
-            hats = self.sites.whitened_hats(block, whitener)
+            shapes = whitener.whiten(self.path.layout.shapes(block).transpose(1, 2, 0))
+            information[self.of_path, self.of_path] += self.path.layout.information(block, shapes.transpose(2, 0, 1))
+            if to_bands is None:
+                continue
+            with_shapes = _at_knots(to_bands, whitener.transpose(shapes))
             for station in np.unique(block.station):
                 own = block.station == station
-                rows = hats[own].reshape(-1, knots)
-                self.site_information[station] += rows.T @ rows
-                if self.path:
-                    with_shapes = hats[own].transpose(0, 2, 1) @ shapes[own]
-                    site_path[station] += self.path.layout.in_total(block.records[own], with_shapes)
+                site_path[station] += self.path.layout.in_total(block.records[own], with_shapes[own])
         if self.sites:
             information[self.of_sites, self.of_sites] = linalg.block_diag(*self.site_information)
             information[self.of_sites, self.of_path] = site_path.reshape(stations * knots, -1)
@@ -259,6 +257,12 @@ class Solution:
         posterior, gradient = left[:, :-1], left[:, -1]
         prior = problem.path.precision()[np.ix_(own - SHARED, own - SHARED)]
         return posterior - prior, gradient + posterior @ estimate.common[own]
+
+
+def _at_knots(to_bands: sparse.csr_array, weighted: Floats) -> Floats:
+    """From (bands, columns, records) to the products with each record's site knots, (records, knots, columns)."""
+    _, columns, records = weighted.shape
+    return (to_bands.T @ weighted.transpose(0, 2, 1).reshape(-1, columns)).reshape(records, -1, columns)
 
 
 def solve_positive(matrix: Floats, right: Floats) -> Floats:
