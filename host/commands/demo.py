@@ -137,6 +137,7 @@ def run_demo(output: PathLike | None = None, *, seed: int = 0, progress: Progres
     for path in earlier:  # another seed's records would pass for repeats of this one's
         path.with_suffix(".json").unlink()
         path.unlink(missing_ok=True)
+    (folder / "stations.xml").unlink(missing_ok=True)  # only those records could show that it is ours
     events, picks = folder / "events.csv", folder / "picks.csv"
     with emulator("--speed", "1000", "--seed", str(seed)) as (port, _):
         pull(port, folder, events=events, picks=picks, medium=OPTIONS.medium, follow=True, progress=progress)
