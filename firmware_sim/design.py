@@ -91,7 +91,9 @@ def sensor_sections(profile: Profile, integrals: int = 0) -> NDArray[np.float64]
     if sensor.accelerometer:
         middle_band_hz = math.sqrt(profile.bank.low_hz * profile.bank.high_hz)
         exact_hz = min(sensor.natural_hz, middle_band_hz)
-    return np.array([_bilinear(numerator, (1, 2 * sensor.damping, 1), sensor.natural_hz, profile, exact_hz)])
+    sections = [_bilinear(numerator, (1, 2 * sensor.damping, 1), sensor.natural_hz, profile, exact_hz)]
+    sections += [_bilinear((0, 0, 1), (0, 1, 1), hz, profile, profile.bank.high_hz) for hz in sensor.high_poles_hz]
+    return np.array(sections)
 
 
 def flicker_sections(profile: Profile) -> NDArray[np.float64]:

@@ -342,9 +342,11 @@ class Profile(Settings):
         sensor = 2 * np.pi * self.sensor.natural_hz * np.roots([1, 2 * h, 1]).astype(complex)
         corner = 2 * np.pi * self.anti_alias.corner_hz
         low_pass = corner * np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
+        high = -2 * np.pi * np.array(self.sensor.high_poles_hz)
+        poles, factor = np.concatenate([sensor, high, low_pass]), corner**order * abs(high.prod())
         if self.sensor.accelerometer:
-            return np.concatenate([sensor, low_pass]), np.zeros(1, complex), corner**order * abs(sensor.prod())
-        return np.concatenate([sensor, low_pass]), np.zeros(2, complex), corner**order
+            return poles, np.zeros(1, complex), factor * abs(sensor.prod())
+        return poles, np.zeros(2, complex), factor
 
     def response(self, frequency_hz: ArrayLike, component: int = 0) -> NDArray[np.complex128]:
         """Return the complex gain from ground velocity, in counts per m/s, through every filter.

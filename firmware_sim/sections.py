@@ -8,6 +8,7 @@ from firmware_sim._core import FIR_TAP_SUM, MAX_BANDS
 from firmware_sim.errors import InputError
 from firmware_sim.settings import Range, Settings
 
+MAX_HIGH_POLES = 4
 MAX_TAPS = 4096
 MAX_DECIMATION = 20
 _LARGEST_TAP = 1.99  # Q2.30 ends at 2
@@ -26,6 +27,7 @@ class Sensor(Settings):
         sensitivity_v_per_m_per_s2: Of an accelerometer. Give one of the two.
         travel_m: Of a seismometer's mass, from centre to stop; None is no limit.
         noise_m_per_s2_per_root_hz: Self-noise, white in acceleration.
+        high_poles_hz: Up to four real poles, at which its response falls off above the band.
     """
 
     natural_hz: Annotated[float, Range(0.001, 5000)]
@@ -34,8 +36,11 @@ class Sensor(Settings):
     sensitivity_v_per_m_per_s2: Annotated[float, Range(1e-4, 1e6)] | None = None
     travel_m: Annotated[float, Range(1e-9, 1)] | None = None
     noise_m_per_s2_per_root_hz: Annotated[float, Range(0, 1)] = 0.0
+    high_poles_hz: tuple[Annotated[float, Range(0.1, 1e6)], ...] = ()
 
     def _check(self) -> None:
+        if len(self.high_poles_hz) > MAX_HIGH_POLES:
+            raise InputError(f"high_poles_hz may have {MAX_HIGH_POLES} entries; keep the lowest")
         if (self.sensitivity_v_per_m_per_s is None) == (self.sensitivity_v_per_m_per_s2 is None):
             raise InputError(
                 "give one of sensitivity_v_per_m_per_s and, for an accelerometer, sensitivity_v_per_m_per_s2"

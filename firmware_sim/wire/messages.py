@@ -55,6 +55,10 @@ class Refusal(IntEnum):
 # The first hosts refuse a profile with a key that they do not know, so later keys travel beside it.
 _LATER_SECTIONS = ("decimation", "high_pass")
 _FIRST_KEYS = {
+    "sensor": (
+        *("natural_hz", "damping", "travel_m", "noise_m_per_s2_per_root_hz"),
+        *("sensitivity_v_per_m_per_s", "sensitivity_v_per_m_per_s2"),
+    ),
     "adc": ("bits", "rate_hz", "full_scale_v", "offset_counts", "noise_counts", "dither"),
     "link": ("baud", "gcf_24_bit", "ascii_zero"),
 }

@@ -9,7 +9,7 @@ from scipy import optimize
 from firmware_sim.errors import InputError
 from firmware_sim.fir_design import design_chain
 from firmware_sim.profile import Profile, load_profile
-from firmware_sim.sections import Decimation, FirStage
+from firmware_sim.sections import MAX_HIGH_POLES, Decimation, FirStage
 from firmware_sim.settings import suggestion
 from host.arrays import Floats
 from host.formats.epochs import ChannelEpoch
@@ -30,6 +30,7 @@ _LOWEST_BAND = 2e-4  # of the rate
 _HIGHEST_BAND = 0.35  # of the rate
 _HIGHEST_BAND_OF_CORNER = 0.8  # of the anti-alias filter's
 _LEAST_BANK_RATIO = 4  # of its highest band to its lowest
+_HIGHEST_POLE = 20  # times the rate; beyond it, a pole does nothing in the band
 _NAMES_OFFERED = 40
 _RECORDS = 64
 
@@ -45,7 +46,7 @@ class _Fit(NamedTuple):
     counts_per_si: float
     natural_hz: float
     damping: float
-    corner_hz: float  # of the anti-alias filter
+    corner_hz: float  # of the low-pass
     order: int
     band_hz: tuple[float, float]
     worst_db: float
@@ -74,7 +75,7 @@ def profile_from_inventory(inventory: InventoryInput, channel: str | None = None
     >>> from host import profile_from_inventory
     >>> profile = profile_from_inventory(obspy.read_inventory(), "BW.RJOB..EHZ")
     >>> print(f"{profile.adc.rate_hz:g} Hz, behind a sensor of {1 / profile.sensor.natural_hz:.0f} s")
-    200 Hz, behind a sensor of 121 s
+    200 Hz, behind a sensor of 120 s
     """
     epochs = load_stations(inventory).calibrated()
     source = ", ".join(map(label_of, given_items(inventory, "inventory"))) or "inventory"
@@ -137,7 +138,10 @@ def _latest_epoch(epochs: list[ChannelEpoch], channel: str | None, source: str) 
 
 
 def _fit(response: Response, digitizer: Profile) -> _Fit:
-    """Fit the logarithm of the amplitude that the digital filters leave, with each Butterworth order in turn."""
+    """Fit the logarithm of the amplitude that the digital filters leave, with each order of low-pass in turn.
+
+    Beside FIR filters that is a number of equal real poles, and otherwise a Butterworth filter.
+    """
     rate_hz, accelerometer = digitizer.adc.rate_hz, digitizer.sensor.accelerometer
     has_fir = bool(digitizer.decimation.pass_hz)
     low_hz, high_hz = response.band_hz
@@ -150,7 +154,7 @@ def _fit(response: Response, digitizer: Profile) -> _Fit:
         gain, natural_hz, damping, corner_hz = np.exp(logarithms)
         ratio = (f / natural_hz) ** 2
         power = (1 if accelerometer else ratio**2) / ((1 - ratio) ** 2 + 4 * damping**2 * ratio)
-        low_pass = 1 if has_fir else 1 + (f / corner_hz) ** (2 * order)
+        low_pass = (1 + (f / corner_hz) ** 2) ** order if has_fir else 1 + (f / corner_hz) ** (2 * order)
         return np.log(gain) + 0.5 * np.log(power / low_pass) - level
 
     gain = _Unknown(response.sensitivity, 1e-3, 1e15)
@@ -159,9 +163,9 @@ def _fit(response: Response, digitizer: Profile) -> _Fit:
     else:
         natural_hz = _Unknown(min(max(4 * f[0], 0.002), 0.3 * rate_hz), 0.001, 0.4 * rate_hz)
     damping = _Unknown(0.7, 0.1, 5)
-    corner_hz = _Unknown(0.4 * rate_hz, 0.05 * rate_hz, 0.45 * rate_hz)
+    corner_hz = _Unknown(0.4 * rate_hz, 0.05 * rate_hz, (100 if has_fir else 0.45) * rate_hz)
     start, *bounds = np.log([gain, natural_hz, damping, corner_hz]).T
-    orders = _FILTER_ORDERS[-1:] if has_fir else _FILTER_ORDERS
+    orders = range(1, MAX_HIGH_POLES + 1) if has_fir else _FILTER_ORDERS
     fits = {order: optimize.least_squares(misfit, start, bounds=bounds, args=(order,)) for order in orders}
     order = min(fits, key=lambda order: fits[order].cost)
     best = [float(f"{value:.5g}") for value in np.exp(fits[order].x)]
@@ -179,12 +183,16 @@ def _profile(name: str, base: Profile, fit: _Fit) -> Profile:
         low_hz = max(low_hz, fit.natural_hz / 2)
     low_hz = min(low_hz, high_hz / _LEAST_BANK_RATIO)
     sensitivity = "sensitivity_v_per_m_per_s2" if accelerometer else "sensitivity_v_per_m_per_s"
-    sensor = {
+    sensor: dict[str, Any] = {
         "natural_hz": fit.natural_hz,
         "damping": fit.damping,
         "noise_m_per_s2_per_root_hz": 0,
         sensitivity: float(f"{fit.counts_per_si * _FULL_SCALE_V / 2 ** (_BITS - 1):.6g}"),
     }
+    anti_alias = {"corner_hz": fit.corner_hz, "order": fit.order}
+    if base.decimation.pass_hz:
+        sensor["high_poles_hz"] = [fit.corner_hz] * fit.order if fit.corner_hz < _HIGHEST_POLE * rate_hz else []
+        anti_alias = {}
     return base.updated(
         {
             "name": name,
@@ -193,7 +201,7 @@ def _profile(name: str, base: Profile, fit: _Fit) -> Profile:
             "published": published,
             "sensor": sensor,
             "amplifier": {"saturation_v": _SATURATION * _FULL_SCALE_V},
-            "anti_alias": {"corner_hz": fit.corner_hz, "order": fit.order},
+            "anti_alias": anti_alias,
             "decimation": {},  # which keeps it
             "adc": {"bits": _BITS, "full_scale_v": _FULL_SCALE_V, "noise_counts": 1},
             "bank": {"low_hz": float(f"{low_hz:.3g}"), "high_hz": float(f"{high_hz:.3g}")},

@@ -46,6 +46,7 @@ def disagreement(profile, response):
         ("modern-24", {"decimation": {"phase": "minimum"}, "high_pass": {"corner_hz": 0.5}}),
         ("raspberry-shake", {"high_pass": {"corner_hz": 2}}),
         ("strong-motion", {}),
+        ("modern-24", {"sensor": {"high_poles_hz": [80, 160, 180]}}),
     ],
 )
 def test_obspy_finds_the_measured_response_in_the_exported_one(name, changes, tmp_path):
