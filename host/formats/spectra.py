@@ -21,6 +21,8 @@ _LIMITS = {
     "magnitude": (-10, 10),
     "azimuth_deg": (-360, 360),
     "sensor_depth_m": (0, 15_000),
+    "event_latitude": (-90, 90),
+    "event_longitude": (-360, 360),
     "noise_m_s": (0, 1e20),
     "noise_log_sigma": (0, 1e20),
 }
@@ -43,6 +45,10 @@ def write_spectra_table(path: Path, spectra: Spectra) -> None:
         del columns["flags"]
     if not np.any(spectra.sensor_depth_m > 0):
         del columns["sensor_depth_m"]
+    if not np.any(spectra.origin_time != ""):
+        del columns["origin_time"]
+    if np.isnan(spectra.event_latitude).all():
+        del columns["event_latitude"], columns["event_longitude"]
     write_table(path, list(columns), zip(*columns.values(), strict=True))
 
 

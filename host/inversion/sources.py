@@ -24,6 +24,13 @@ _WIDEST_RESOLVED = 5.0  # ratio of the interval's ends
 _WIDEST_BOUNDED = 10.0
 _FARTHEST_BOUNDED = 3.0  # the factor by which a corner that is still given may lie outside the band
 _LARGEST_LOG = 100.0  # keeps the powers of a runaway corner finite
+# The fields of `Source` that are copied from the table, and their columns there.
+_FROM_CATALOG = {
+    "latitude": "event_latitude",
+    "longitude": "event_longitude",
+    "depth_km": "depth_km",
+    "catalog_magnitude": "magnitude",
+}
 
 Columns = dict[str, Floats]
 
@@ -64,8 +71,11 @@ def source_columns(fit: Fit, t_star_s: Floats, options: InversionOptions, medium
 
 
 def as_sources(data: Observations, columns: Columns) -> list[Source]:
+    first_rows = data.first_row[data.first_record[:-1]]
+    columns = columns | {name: getattr(data.table, column)[first_rows] for name, column in _FROM_CATALOG.items()}
     cells = {name: np.ma.masked_invalid(values).tolist() for name, values in columns.items()}  # None where masked
     cells["fc_resolved"] = columns["fc_resolved"].astype(bool).tolist()
+    cells["origin_time"] = data.table.origin_time[first_rows].tolist()
     cells |= {"event_id": data.event_ids, "stations": np.diff(data.first_record).tolist()}
     phase = data.table.phase[0]
     return [Source(phase=phase, **dict(zip(cells, row, strict=True))) for row in zip(*cells.values(), strict=True)]

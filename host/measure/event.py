@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from host.formats import waveforms
+from host.formats.times import iso_time
 from host.formats.waveforms import Loaded
 from host.measure.checks.samples import without_filled_gaps
 from host.measure.checks.sensors import Candidate, ranked
@@ -24,6 +25,7 @@ from host.measure.task import EventMeasurements, Task
 from host.measure.through import replayed_spectrum
 from host.measure.windows import LONGEST_S, WindowRequest, choose_windows, nominal_length_s, shaking_s
 from host.model.channel_view import ChannelView
+from host.model.events import Event
 from host.model.flags import CHECKS, Flag, explain, join_flags
 from host.model.measured import Measured
 from host.model.rejections import Rejection, UnusableError
@@ -206,6 +208,15 @@ def _attempt(task: Task, record: PhaseRecord) -> _Attempt:
     return _Attempt(record, spectra, None, free_surface.notes(spectra.frequency_hz))
 
 
+def _from_catalog(event: Event) -> dict[str, Any]:
+    return {
+        "magnitude": event.magnitude,
+        "origin_time": iso_time(event.origin_s) if math.isfinite(event.origin_s) else "",
+        "event_latitude": event.latitude,
+        "event_longitude": event.longitude,
+    }
+
+
 def _keep(task: Task, attempt: _Attempt, outcome: EventMeasurements) -> None:
     record = attempt.record
     if task.extra:
@@ -214,7 +225,7 @@ def _keep(task: Task, attempt: _Attempt, outcome: EventMeasurements) -> None:
         outcome.views.setdefault(record.arrival.phase, attempt.view)
     damaged = [Flag.DAMAGED for channel in record.channels if channel.samples.damaged]
     flags = join_flags([*record.timing.flags, *damaged, *record.doubts])
-    columns: dict[str, Any] = {**attempt.spectra.columns(), "magnitude": task.event.magnitude, "flags": flags}
+    columns: dict[str, Any] = {**attempt.spectra.columns(), **_from_catalog(task.event), "flags": flags}
     outcome.spectra.append(Spectra(**columns))
     measured = Measured(
         event_id=record.arrival.event_id,

@@ -61,6 +61,11 @@ class Source:
         directivity_azimuth_deg: The way that it ran, in degrees east of north.
         azimuthal_gap_deg: The widest gap between the stations that were used, in degrees.
         flags: The cross-checks that the event failed, as codes joined by `;`. It is empty for a sound event.
+        origin_time: The catalogue's, in ISO form and UTC. It is empty where it is not known.
+        latitude: The epicentre's, in degrees north.
+        longitude: In degrees east.
+        depth_km: The source's depth in km.
+        catalog_magnitude: The catalogue's magnitude.
     """
 
     event_id: str
@@ -109,6 +114,11 @@ class Source:
     directivity_azimuth_deg: float | None = None
     azimuthal_gap_deg: float | None = None
     flags: str = ""
+    origin_time: str = ""
+    latitude: float | None = None
+    longitude: float | None = None
+    depth_km: float | None = None
+    catalog_magnitude: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -27,8 +27,11 @@ OPTIONAL = (
     "sensor_depth_m",
     "flags",
     "clipped",
+    "origin_time",
+    "event_latitude",
+    "event_longitude",
 )
-TEXT_COLUMNS = ("event_id", "station", "phase", "band_shape", "flags")
+TEXT_COLUMNS = ("event_id", "station", "phase", "band_shape", "flags", "origin_time")
 # The type and blank of each column that is not a number.
 _KINDS: dict[str, tuple[type, Any]] = dict.fromkeys(TEXT_COLUMNS, (object, "")) | {"clipped": (bool, False)}
 
@@ -57,6 +60,9 @@ class Spectra(Summarised):
         sensor_depth_m: How far the sensor lies below the ground, in m.
         flags: The cross-checks that the record failed, as codes joined by `;`.
         clipped: Whether the record is to be left out as clipped.
+        origin_time: The catalogue's, in ISO form and UTC, or empty.
+        event_latitude: The epicentre's, in degrees north.
+        event_longitude: In degrees east.
 
     Examples:
         >>> from host import Spectra
@@ -82,6 +88,9 @@ class Spectra(Summarised):
     sensor_depth_m: Floats
     flags: NDArray[np.object_]
     clipped: NDArray[np.bool_]
+    origin_time: NDArray[np.object_]
+    event_latitude: Floats
+    event_longitude: Floats
 
     def __init__(self, **columns: ArrayLike) -> None:
         if missing := [name for name in REQUIRED if name not in columns]:
