@@ -31,6 +31,8 @@ def spectra(
     phase: f.Phase = None, vp: f.Vp = None, vs: f.Vs = None, density: f.Density = None,
     station_vs: f.StationVs = None, station_density: f.StationDensity = None,
     horizontals: f.Horizontals = None, each_sensor: f.EachSensor = False, rename: f.Rename = None,
+    stations: f.OnlyStations = None, channels: f.OnlyChannels = None, exclude: f.Exclude = None,
+    max_distance: f.MaxDistance = None, review: f.Review = None,
     method: f.Method = None, window: f.WindowLength = None, lead: f.Lead = None,
     fmin: f.Fmin = None, fmax: f.Fmax = None, through: f.Through = None, gain: f.Gain = None,
     fixed_gain: f.FixedGain = False, config: f.Config = None, jobs: f.Jobs = None, scheduler: f.Scheduler = None,
@@ -42,10 +44,10 @@ def spectra(
 
     options = f.options_from(context.params, "spectra")
     output = output / "spectra.csv" if output.is_dir() else output
-    outputs = measurement_outputs(output, reading=[waveforms, inventory, events, picks])
+    outputs = measurement_outputs(output, reading=[waveforms, inventory, events, picks, review])
     with progress_display() as progress:
         measured = measure_recordings(
-            waveforms, inventory=inventory, events=events, picks=picks,
+            waveforms, inventory=inventory, events=events, picks=picks, review=review,
             options=options.spectra, medium=options.medium, jobs=jobs, scheduler=scheduler,
             cache=output.with_name(f".{output.name}.cache"), progress=progress,
         )  # fmt: skip
@@ -72,14 +74,16 @@ def invert(
     spreading: f.Spreading = None, crossover: f.Crossover = None,
     source_model: f.SourceModel = None, radiation: f.Radiation = None,
     high_cut: f.HighCut = None, hold_moment: f.HoldMoment = False, site_iterations: f.SiteIterations = None,
-    terms: f.Terms = None, config: f.Config = None, no_report: f.NoReport = False,
+    terms: f.Terms = None, config: f.Config = None, no_report: f.NoReport = False, review: f.Review = None,
 ) -> None:  # fmt: skip
     """Invert band amplitudes for source parameters and Q."""
     from host.commands.analyze import invert_file
 
     options = f.options_from(context.params, "inversion")
     with progress_display() as progress:
-        result = invert_file(spectra, output, options=options, terms=terms, report=not no_report, progress=progress)
+        result = invert_file(
+            spectra, output, options=options, terms=terms, review=review, report=not no_report, progress=progress
+        )
     _show(result, output, not no_report)
 
 
@@ -91,6 +95,8 @@ def analyze(
     phase: f.Phase = None, model: f.Model = None, vp: f.Vp = None, vs: f.Vs = None, density: f.Density = None,
     station_vs: f.StationVs = None, station_density: f.StationDensity = None,
     horizontals: f.Horizontals = None, each_sensor: f.EachSensor = False, rename: f.Rename = None,
+    stations: f.OnlyStations = None, channels: f.OnlyChannels = None, exclude: f.Exclude = None,
+    max_distance: f.MaxDistance = None, review: f.Review = None,
     method: f.Method = None, window: f.WindowLength = None, lead: f.Lead = None,
     through: f.Through = None, gain: f.Gain = None, fixed_gain: f.FixedGain = False,
     gamma: f.Gamma = None, a: f.Sharpness = None, q: f.Q = None, q_sigma: f.QSigma = None,
@@ -110,7 +116,7 @@ def analyze(
     options = f.options_from(context.params, "spectra", "inversion")
     with progress_display() as progress:
         result = analyze(
-            waveforms, output, inventory=inventory, events=events, picks=picks,
+            waveforms, output, inventory=inventory, events=events, picks=picks, review=review,
             options=options, terms=terms, report=not no_report, jobs=jobs, scheduler=scheduler, progress=progress,
         )  # fmt: skip
     _show(result, output, not no_report)

@@ -36,6 +36,11 @@ Picks = Annotated[list[Path] | None, option("--picks", "F", "Picks, where they a
 Rename = Annotated[
     str | None, option("--rename", "F", "A table from,to of codes that differ between waveforms, picks and metadata.")
 ]
+Review = Annotated[Path | None, option("--review", "F", "A table of records to exclude and windows to move.")]
+OnlyStations = Annotated[list[str] | None, option("--stations", "CODES", "Use only these, as in 'CI.*,B921'.")]
+OnlyChannels = Annotated[list[str] | None, option("--channels", "CODES", "Use only these, as in 'HH?,EH?'.")]
+Exclude = Annotated[list[str] | None, option("--exclude", "CODES", "Leave out these stations or channels.")]
+MaxDistance = Annotated[float | None, option("--max-distance", "KM", "Leave out records farther from the hypocentre.")]
 Units = Annotated[str | None, option("--units", "U", "m, m/s or m/s2, if the data are ground motion already.")]
 Config = Annotated[Path | None, option("--config", "F", "Settings in TOML. Flags take precedence.")]
 
@@ -124,6 +129,7 @@ _KEYS = {
         "phase": "phases", "units": "units", "method": "method", "window": "window_s", "lead": "lead_s",
         "fmin": "fmin_hz", "fmax": "fmax_hz", "through": "through", "gain": "gain",
         "horizontals": "horizontals", "each_sensor": "each_sensor", "rename": "rename",
+        "stations": "stations", "channels": "channels", "exclude": "exclude", "max_distance": "max_distance_km",
     },
     "inversion": {
         "model": "model", "gamma": "gamma", "a": "a", "q": "q", "q_sigma": "q_sigma", "n": "n",

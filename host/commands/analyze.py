@@ -11,10 +11,12 @@ from firmware_sim.settings import as_table
 from host.commands.file_sets import INVERTED, MEASURED, REPORT, beside
 from host.commands.outputs import Outputs, listed
 from host.commands.result_files import write_result
+from host.commands.reviewing import review_table
 from host.commands.spectra_files import write_measurements
 from host.formats.files import PathLike, sha256
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
 from host.formats.rejections import read_rejections
+from host.formats.review import read_review
 from host.formats.spectra import read_spectra
 from host.formats.tables import write_dataclasses
 from host.formats.terms import load_terms, result_file
@@ -44,6 +46,7 @@ def analyze(
     picks: "CatalogInput | None" = None,
     options: Options | None = None,
     terms: TermsInput | None = None,
+    review: PathLike | None = None,
     report: bool = True,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -60,6 +63,7 @@ def analyze(
         picks: Picks that are not with the events.
         options: The medium, and how to measure and invert.
         terms: An earlier `result.json`, or a result's `phases`, to be applied and not solved again.
+        review: A review file, of records to exclude and windows to move.
         report: Whether to write `report.html`.
         jobs: How many processes measure events. By default one for each core.
         scheduler: The address of a Dask cluster that measures them instead.
@@ -91,7 +95,7 @@ def analyze(
         names.append("comparison.csv")
     if report:
         names.append(REPORT)
-    reading = [waveforms, inventory, events, picks, *_inversion_inputs(options, hashes)]
+    reading = [waveforms, inventory, events, picks, review, *_inversion_inputs(options, hashes)]
     outputs = None if output is None else Outputs(output, names, reading=reading)
 
     def run(spectra: SpectraOptions) -> tuple["Measurements", Result]:
@@ -101,6 +105,7 @@ def analyze(
             inventory=inventory,
             events=events,
             picks=picks,
+            review=review,
             options=spectra,
             medium=options.medium,
             jobs=jobs,
@@ -144,6 +149,7 @@ def invert_file(
     *,
     options: Options | None = None,
     terms: TermsInput | None = None,
+    review: PathLike | None = None,
     report: bool = True,
     progress: Progress = silent,
 ) -> Result:
@@ -154,11 +160,14 @@ def invert_file(
         output: A folder for the tables and report. With None, nothing is written.
         options: The medium, and how to invert.
         terms: An earlier `result.json`, or a result's `phases`, to be applied and not solved again.
+        review: A review file, of records to exclude. Its windows need the recordings.
         report: Whether to write `report.html`.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
     options = options or Options()
     saved, hashes = _saved_terms(terms)
+    decided = read_review(review)
+    hashes |= decided.hashes
     path, rejected = None, []
     if not isinstance(spectra, Spectra):
         path = spectra_file(spectra)
@@ -168,10 +177,12 @@ def invert_file(
         hashes = {str(path): sha256(path)} | hashes
     names = [*INVERTED, "rejected.csv", *([REPORT] if report else [])]
     outputs = None if output is None else Outputs(output, names, reading=_inversion_inputs(options, hashes))
+    spectra, rejected, said = review_table(decided, spectra, rejected, path)
     try:
         result = invert(spectra, options.inversion, options.medium, terms=saved, rejected=rejected, progress=progress)
     except InputError as error:
         raise InputError(f"{path}: {error}" if path else str(error)) from None
+    result = dataclasses.replace(result, review=list(decided.decisions), warnings=said + result.warnings)
     if path and path.name == "spectra.csv" and (path.parent / "records").is_dir():
         from host.formats.archive import Archive
 
@@ -228,6 +239,7 @@ def _with_recordings(result: Result, measured: "Measurements") -> Result:
     return dataclasses.replace(
         result,
         warnings=measured.warnings + result.warnings,
+        review=list(measured._review),
         _events=measured._events,
         _places=measured._places,
         _traces=[record for record in measured._measured if record.sketch is not None],

@@ -34,6 +34,7 @@ def write_result(folder: Path, result: Result, settings: Mapping[str, Any], hash
         "seisrig_version": VERSION,
         "settings": dict(settings),
         "input_sha256": dict(hashes),
+        "review": [dataclasses.asdict(decision) for decision in result.review],
         "warnings": result.warnings,
         "changes": result.changes,
         "corner_ratio": ratio._asdict() if ratio else None,

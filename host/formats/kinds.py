@@ -19,6 +19,7 @@ _TEXT_WAVEFORMS = (b"TIMESERIES", b"Origin Time")  # how ObsPy's text formats an
 
 _STATION_HEADINGS = ({b"station", b"sta"}, {b"latitude", b"lat"}, {b"longitude", b"lon", b"long"})
 _PICK_HEADINGS = {b"phase", b"event", b"origin", b"magnitude", b"pick"}  # such tables may give positions too
+_CATALOG_HEADINGS = {b"time", b"origintime", b"latitude", b"lat"}  # which no review file has
 
 _OWN_JSON = re.compile(rb'\{\s*"format_version"')
 _OWN_TABLES = ("spectra.csv", "rejected.csv", "windows.csv")  # which `spectra -o` writes under any name
@@ -50,6 +51,8 @@ def sniff(path: Path, *, named: bool) -> Kind:
         return "output"
     if head.startswith(_TEXT_WAVEFORMS):
         return "waveform"
+    if _is_review(text):
+        return "document"
     if _lists_stations(text) or (suffix == ".xlsx" and "STATION" in name):
         return "positions"
     if suffix in TABLE_SUFFIXES or name == "EVENT.JSON":
@@ -61,6 +64,14 @@ def _is_own_table(path: Path) -> bool:
     if path.suffix != ".csv" or path.name == _OWN_INPUT:
         return False
     return any(looks_ours(path, kind) for kind in (path.name, *_OWN_TABLES))
+
+
+def _is_review(text: bytes) -> bool:
+    for line in text.lower().splitlines() if b"action" in text.lower() else ():
+        headings = {re.sub(rb"[^a-z]", b"", cell) for cell in re.split(rb"[,;\t|]", line)}
+        if b"action" in headings and headings & {b"eventid", b"event"}:
+            return not headings & _CATALOG_HEADINGS
+    return False
 
 
 def _lists_stations(text: bytes) -> bool:

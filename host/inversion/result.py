@@ -19,6 +19,7 @@ from host.model.measured import Measured
 from host.model.medium import Medium
 from host.model.regression import Regression, regress
 from host.model.rejections import Rejection, summarise
+from host.model.review import Decision
 from host.model.sources import Residual, Source, SourceSpectrum, Trend
 from host.model.stations import Place
 from host.model.terms import SharedTerms, Value
@@ -43,6 +44,7 @@ class Result(Summarised):
         changes: After a replay through an instrument, how the result differs from the direct one.
         trends: How stress drop changes with moment and depth, where enough events span them.
         source_spectra: Each source's spectrum, with no shape imposed.
+        review: The decisions of the review file, if one was given.
     """
 
     sources: list[Source]
@@ -53,6 +55,7 @@ class Result(Summarised):
     changes: list[str] = field(default_factory=list)
     trends: list[Trend] = field(default_factory=list)
     source_spectra: list[SourceSpectrum] = field(default_factory=list)
+    review: list[Decision] = field(default_factory=list)
     _fits: dict[str, Fit] = field(default_factory=dict)
     _flagged_fits: dict[str, Fit] = field(default_factory=dict)  # of the events that were kept out of the terms
     _options: InversionOptions = field(default_factory=InversionOptions)

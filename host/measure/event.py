@@ -61,7 +61,10 @@ def measure_event(task: Task) -> EventMeasurements:
     if not timings:
         return outcome
 
-    samples, failed = waveforms.load(task.segments, *span_to_load(task, timings))
+    segments = task.segments
+    if task.options.max_distance_km:
+        segments = [segment for segment in segments if segment.station in timings]
+    samples, failed = waveforms.load(segments, *span_to_load(task, timings))
     samples = {key: dataclasses.replace(each, data=without_filled_gaps(each.data)) for key, each in samples.items()}
     outcome.all_read = not failed
     outcome.rejected += [Rejection(event.id, label, "", cause) for label, cause in failed.items()]
@@ -141,7 +144,8 @@ def _measure_one_of(
     """Use the best instrument that gives a record, and add to `rejected` what was wrong with each other one."""
 
     def request(instrument: Instrument) -> WindowRequest:
-        return at_station._replace(timing=time_instrument(task, at_station.timing, instrument))
+        timing = time_instrument(task, at_station.timing, instrument)
+        return at_station._replace(timing=timing, given=task.given_window(timing.station, at_station.phase))
 
     def reject(instrument: Instrument, reason: object) -> None:
         several = len(task.instruments[instrument.station]) > 1
@@ -187,7 +191,7 @@ def _best_attempt(task: Task, record: PhaseRecord, request: WindowRequest) -> _A
     """A weak, brief arrival drowns in the noise of a long window, so a short one is tried as well."""
     full = _attempt(task, record)
     mostly_strong = 2 * full.strong_bands >= len(full.spectra)
-    if mostly_strong or _fixed_window_s(task.options):
+    if mostly_strong or request.given or _fixed_window_s(task.options):
         return full
     shorter = request._replace(length_s=record.windows.signal.length_s / _BRIEF_WINDOWS)
     with contextlib.suppress(UnusableError):

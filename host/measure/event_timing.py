@@ -16,6 +16,7 @@ from host.measure.task import Task
 from host.measure.windows import NOISE_WINDOWS, nominal_length_s
 from host.model.events import Event
 from host.model.rejections import Rejection, UnusableError
+from host.model.review import window_of
 from host.model.stations import Place
 from host.model.timing import Timing, moved_to, time_arrivals, with_origin
 
@@ -46,6 +47,7 @@ def time_event(task: Task) -> EventTiming:
         try:
             timing = time_arrivals(event, station, place, task.medium)
             _refuse_beyond_regional(timing)
+            _refuse_beyond_limit(timing, task.options.max_distance_km)
         except UnusableError as reason:
             # A long span of search may take in stations that recorded only some other event.
             starts_s = [segment.start_s for segment in task.segments if segment.station == station]
@@ -74,6 +76,17 @@ def time_instrument(task: Task, timing: Timing, instrument: Instrument) -> Timin
 
 
 def span_to_load(task: Task, timings: Mapping[str, Timing]) -> tuple[float, float]:
+    """What the arrivals call for, and any window that a review has moved, with its noise."""
+    start_s, end_s = _span_of_arrivals(task, timings)
+    first_p_s = min((timing.p_s for timing in timings.values() if math.isfinite(timing.p_s)), default=math.inf)
+    for window in map(window_of, task.moved):
+        if task.span_s[0] < window.start_s < task.span_s[1]:
+            start_s = min(start_s, min(first_p_s, window.start_s) - NOISE_WINDOWS * window.length_s - _MARGIN_S)
+            end_s = max(end_s, window.end_s + _MARGIN_S)
+    return start_s, end_s
+
+
+def _span_of_arrivals(task: Task, timings: Mapping[str, Timing]) -> tuple[float, float]:
     """The start and end of all that the windows of these stations may cover."""
     if task.options.window_s:
         window_s = task.options.window_s
@@ -126,6 +139,11 @@ def _picked_automatically(task: Task) -> Event:
         if channel and (onset := first_onset(channel.data)):
             event = event.with_pick(station, "P", channel.start_s + onset / channel.rate_hz)
     return event
+
+
+def _refuse_beyond_limit(timing: Timing, limit_km: float | None) -> None:
+    if limit_km and timing.distance_km > limit_km:
+        raise UnusableError(f"beyond --max-distance: {timing.distance_km:.1f} km is over {limit_km:g} km")
 
 
 def _refuse_beyond_regional(timing: Timing) -> None:

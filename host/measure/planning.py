@@ -15,6 +15,7 @@ from host.measure.task import Extra, Task
 from host.measure.windows import LONGEST_S
 from host.model.events import Event
 from host.model.medium import Medium
+from host.model.review import Review
 from host.model.spectra_options import SpectraOptions
 
 SKETCHED_EVENTS = 24  # the largest, whose traces are kept for the report
@@ -22,7 +23,9 @@ _LATEST_ARRIVAL_S = 600.0  # after the origin: regional distances
 _LONGEST_SEARCH_S = 3600.0  # of recordings, for a lone event that has no time
 
 
-def event_tasks(dataset: Dataset, options: SpectraOptions, medium: Medium, extra: Extra | None) -> Iterator[Task]:
+def event_tasks(
+    dataset: Dataset, options: SpectraOptions, medium: Medium, extra: Extra | None, review: Review | None = None
+) -> Iterator[Task]:
     """Tasks are made as they are asked for, in the order of the events."""
     profile = load_profile(options.through) if options.through else None
     events = [dataclasses.replace(event, original=None) for event in dataset.events]
@@ -47,6 +50,7 @@ def event_tasks(dataset: Dataset, options: SpectraOptions, medium: Medium, extra
             profile=profile,
             sketch=i in largest_first[:SKETCHED_EVENTS],
             extra=extra,
+            moved=review.windows(event.id) if review else (),
         )
         yield _without_spare_samples(task)
 

@@ -16,10 +16,12 @@ from host.formats.dataset import Dataset, open_dataset
 from host.formats.files import PathLike
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
 from host.formats.remarks import collecting, sentences
+from host.formats.review import read_review
 from host.formats.times import iso_time
 from host.measure.cache import Cache, keep, recall
 from host.measure.event import measure_event
 from host.measure.planning import event_tasks
+from host.measure.selection import selected
 from host.measure.task import EventMeasurements, Extra, Task
 from host.measure.unused import Usage, unmatched_codes
 from host.model.channel_view import ChannelView
@@ -28,6 +30,7 @@ from host.model.events import Event
 from host.model.measured import Measured
 from host.model.medium import Medium
 from host.model.rejections import Rejection, nothing_left
+from host.model.review import Decision, Record, Review, records_in, without
 from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
 from host.model.stations import Place
@@ -69,6 +72,7 @@ class Measurements(Summarised):
     _views: list[ChannelView]
     _extras: list[Any]
     _hashes: dict[str, str]
+    _review: Sequence[Decision] = ()
 
     def _summary(self) -> list[str | Table]:
         records: dict[tuple[str, str], set[str]] = {}
@@ -101,6 +105,7 @@ def measure_recordings(
     inventory: "InventoryInput | None" = None,
     events: "CatalogInput | None" = None,
     picks: "CatalogInput | None" = None,
+    review: PathLike | None = None,
     options: SpectraOptions | None = None,
     medium: Medium | None = None,
     jobs: int | None = None,
@@ -121,6 +126,7 @@ def measure_recordings(
         events: Origins, with any picks: a catalogue that ObsPy reads, a CSV table, an ObsPy `Catalog` or `Event`,
             or a list of these.
         picks: Picks in the same forms, which take precedence over those of `events`.
+        review: A review file, of records to exclude and windows to move.
         options: The phases, windows and bands. By default S, with the rest chosen from the data.
         medium: The velocities from which missing arrivals and the free surface's effect are found.
         jobs: How many processes measure events at once. By default one for each core.
@@ -152,7 +158,9 @@ def measure_recordings(
     """
     inputs = Inputs(waveforms, inventory, events, picks)
     work = Work(jobs, scheduler, cache)
-    return measure_all(inputs, options or SpectraOptions(), medium or Medium(), progress, work=work)
+    return measure_all(
+        inputs, options or SpectraOptions(), medium or Medium(), progress, work=work, review=read_review(review)
+    )
 
 
 def measure_all(
@@ -162,8 +170,9 @@ def measure_all(
     progress: Progress = silent,
     extra: Extra | None = None,
     work: Work | None = None,
+    review: Review | None = None,
 ) -> Measurements:
-    work = work or Work()
+    work, review = work or Work(), review or Review()
     check_jobs(work.jobs)
     with (
         tempfile.TemporaryDirectory(prefix="seisrig-") as scratch,
@@ -175,10 +184,15 @@ def measure_all(
         if not dataset.events:
             problem = "no event is described; give --events (QuakeML or CSV) or --picks, or fill in the SAC headers"
             raise _with_notes(problem, _said(caught))
+        everything = dataset
+        try:
+            dataset = selected(everything, options)
+        except InputError as error:
+            raise _with_notes(str(error), _said(caught)) from None
         progress("Measuring events", 0, len(dataset.events))
         outcomes = []
         usage = Usage(dataset)
-        tasks = usage.watching(event_tasks(dataset, options, medium, extra))
+        tasks = usage.watching(event_tasks(dataset, options, medium, extra, review))
         with contextlib.closing(_outcomes(tasks, work, dataset.hashes)) as running:
             for outcome in running:
                 if outcome.spectra:  # one table takes far less memory than one for each record
@@ -186,8 +200,27 @@ def measure_all(
                 outcomes.append(outcome)
                 remarks += outcome.remarks
                 progress("Measuring events", len(outcomes), len(dataset.events))
-    said = [*_said(caught), *sentences(remarks), *unmatched_codes(dataset), *usage.warnings()]
-    return _gathered(dataset, outcomes, usage.rejections(outcomes), said)
+    said = [*_said(caught), *sentences(remarks), *unmatched_codes(everything), *usage.warnings()]
+    return _reviewed(_gathered(dataset, outcomes, usage.rejections(outcomes), said), review)
+
+
+def _reviewed(found: Measurements, review: Review) -> Measurements:
+    """Records are excluded after they are measured, so that the cache serves with or without them."""
+    records = {Record(each.event_id, each.station, each.phase): each for each in found._measured}
+    excluded = review.exclusions(records, "records")
+    rejected = [*found.rejected, *dict.fromkeys(excluded.values())]
+    said = [*review.unmatched([*records, *records_in(found.rejected)]), *found.warnings]
+    if len(excluded) == len(records):
+        raise _with_notes(nothing_left(rejected), said)
+    return dataclasses.replace(
+        found,
+        spectra=without(found.spectra, excluded),
+        rejected=rejected,
+        warnings=said,
+        _measured=[each for record, each in records.items() if record not in excluded],
+        _hashes={**found._hashes, **review.hashes},
+        _review=review.decisions,
+    )
 
 
 def _said(caught: Iterable[warnings.WarningMessage]) -> list[str]:

@@ -14,6 +14,8 @@ from host.model.events import Event
 from host.model.measured import Measured
 from host.model.medium import Medium
 from host.model.rejections import Rejection
+from host.model.review import Decision, Record, covers, window_of
+from host.model.samples import Span
 from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
 from host.model.stations import Place
@@ -38,6 +40,11 @@ class Task:
     profile: Profile | None
     sketch: bool  # whether to keep traces for the report
     extra: Extra | None = None
+    moved: Sequence[Decision] = ()  # the windows that a review gives for this event
+
+    def given_window(self, station: str, phase: str) -> Span | None:
+        record = Record(self.event.id, station, phase)
+        return next((window_of(decision) for decision in self.moved if covers(decision, record)), None)
 
     def places(self) -> dict[str, Place | None]:
         """Each station's position."""

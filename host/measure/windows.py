@@ -50,6 +50,7 @@ class WindowRequest(NamedTuple):
     length_s: float  # wanted after the onset
     lead_s: float | None  # before it; None leaves that to the taper and the doubt in the onset
     next_event_s: float  # when another earthquake arrives
+    given: Span | None = None  # by a review, in place of any choice
 
 
 class Windows(NamedTuple):
@@ -103,6 +104,8 @@ def choose_windows(channels: Sequence[Samples], request: WindowRequest) -> Windo
         raise UnusableError(
             f"no arrival time: {lacking} has no pick and cannot be estimated; add one, or try another --phase"
         )
+    if request.given:
+        return _as_given(channels, request.given, request.timing, onset_s)
     length_s, notes = _length_after_onset(channels, request, onset_s)
     taper_s = _TAPER_SHARE * length_s
     data_start_s = max(channel.start_s for channel in channels)
@@ -124,6 +127,30 @@ def patched(window: Floats) -> Floats:
         raise UnusableError(f"gap: {np.count_nonzero(missing)} samples of the window are missing or disputed")
     at = np.arange(len(window))
     return np.interp(at, at[~missing], window[~missing]) if missing.any() else window
+
+
+def _as_given(channels: Sequence[Samples], signal: Span, timing: Timing, onset_s: float) -> Windows:
+    """It is tapered as a chosen window would be, so that the taper stays clear of an onset within it."""
+    rate_hz = channels[0].rate_hz
+    first_s = max(channel.start_s for channel in channels)
+    last_s = min(channel.end_s for channel in channels)
+    half_sample_s = 0.5 / rate_hz
+    if signal.start_s < first_s - half_sample_s or signal.end_s > last_s + half_sample_s:
+        raise UnusableError(
+            "outside the record: the event's recording does not hold the reviewed window; times are UTC"
+        )
+    if signal.length_s * rate_hz < MIN_SAMPLES:
+        raise UnusableError(
+            f"window too short: the reviewed window holds under {MIN_SAMPLES} samples at {rate_hz:g} Hz"
+        )
+    for channel in channels:
+        if loss := channel.loss_within(signal.start_s, signal.end_s):
+            raise UnusableError(f"{loss.problem}: {loss.cause}")
+    taper_s = _TAPER_SHARE * signal.length_s
+    if signal.start_s < onset_s < signal.end_s:
+        taper_s = min(_TAPER_SHARE * (signal.end_s - onset_s), _TAPER_SHARE_OF_LEAD * (onset_s - signal.start_s))
+    noise, notes = _noise(channels, timing, signal)
+    return Windows(signal, taper_s, noise, ["the window was set in review", *notes])
 
 
 def _power_above_noise(channel: Samples, timing: Timing, length_s: float) -> Floats:

@@ -26,6 +26,10 @@ class SpectraOptions(Settings):
         each_sensor: Whether each instrument at a station counts as a station of its own.
         rename: The path of a table with the columns `from` and `to`, of codes that differ between the waveforms,
             the picks and the station metadata.
+        stations: The only stations to use, as STA or NET.STA with wildcards. By default all.
+        channels: The only channels to use, as CHA or LOC.CHA with wildcards. By default all.
+        exclude: Stations and channels to leave out, in the same forms or as NET.STA.LOC.CHA.
+        max_distance_km: The hypocentral distance beyond which records are left out, in km.
         through: The name or file of a profile, through whose emulated instrument the recordings are played.
         gain: That instrument's amplifier gain, as a factor. By default each window's peak is put at 90 % of full scale.
 
@@ -45,6 +49,10 @@ class SpectraOptions(Settings):
     horizontals: Literal["vector", "geometric"] | None = None
     each_sensor: bool = False
     rename: str | None = None
+    stations: tuple[str, ...] = ()
+    channels: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    max_distance_km: Annotated[float, Range(1e-6, 21_000)] | None = None
     through: str | None = None
     gain: Annotated[float, Range(1e-6, 1e9)] | None = None
 
