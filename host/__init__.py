@@ -94,89 +94,58 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from host import figures
-    from host.studies.falloff import Average
-    from host.studies.limits.sweep import Cell
-    from host.studies.ratios import ChannelPeaks
-    from host.studies.papers.checks import Check
-    from host.link.client import Client
-    from host.link.clock_watch import ClockEvent
-    from host.synthetic.crack import Crack
-    from host.model.review import Decision
-    from host.commands.demo import Demo
-    from host.studies.ratios import DepthRatio
-    from host.studies.limits.study import Design
-    from host.studies.egf.results import EgfAgreement
-    from host.studies.egf.results import EgfCorner
-    from host.studies.egf.results import EgfPair
-    from host.studies.egf.results import EgfResult
-    from host.studies.egf.rules import EgfRules
-    from host.studies.falloff import FallOff
-    from host.studies.digitizer.findings import Finding
-    from host.studies.limits.populations import GainAdvice
-    from host.link.assembly import Gap
-    from host.studies.digitizer.suite import HilResult
-    from host.studies.huddle.results import Huddle
-    from host.studies.huddle.results import HuddleChannel
-    from host.model.inversion_options import InversionOptions
-    from host.model.medium import Layer
-    from host.studies.limits.study import Limits
-    from host.studies.limits.options import LimitsOptions
-    from host.link.transport import LinkError
-    from host.measure.recordings import Measurements
-    from host.model.medium import Medium
-    from host.studies.limits.operating_range import OperatingRange
-    from host.model.options import Options
-    from host.model.path_terms import PathTerms
-    from host.link.emulator import Ports
-    from host.commands.pull import Pulled
-    from host.studies.ratios import RatioQ
-    from host.studies.ratios import Ratios
-    from host.model.medium import Ray
-    from host.commands.demo import Recovery
-    from host.model.regression import Regression
-    from host.model.rejections import Rejection
-    from host.studies.papers.reproduction import Reproduction
-    from host.model.sources import Residual
-    from host.inversion.result import Result
-    from host.studies.limits.populations import Selection
-    from host.model.terms import SharedTerms
-    from host.model.terms import SiteCurve
-    from host.studies.falloff import Slope
-    from host.model.sources import Source
-    from host.model.sources import SourceSpectrum
-    from host.model.spectra import Spectra
-    from host.model.spectra_options import SpectraOptions
-    from host.studies.falloff import StationQ
-    from host.link.client import StreamBlock
     from host.commands.acquisition import StreamOptions
-    from host.model.path_terms import Systematic
-    from host.model.sources import Trend
-    from host.commands.demo import TruthRow
-    from host.model.terms import Value
-    from host.studies.digitizer.findings import Verdict
-    from host.commands.analyze import analyze
-    from host.commands.ratios import band_ratios
-    from host.commands.firmware import build_firmware
+    from host.commands.analyze import analyze, invert_file
+    from host.commands.demo import Demo, Recovery, TruthRow, run_demo
     from host.commands.egf import egf_corners
     from host.commands.falloff import fall_off
-    from host.commands.limits import find_limits
-    from host.commands.huddle import huddle
-    from host.inversion.joint import invert
-    from host.commands.analyze import invert_file
-    from host.formats.options import load_options
-    from host.formats.terms import load_terms
-    from host.measure.recordings import measure_recordings
-    from host.commands.hil_recordings import play_stimuli
-    from host.studies.profile_fit import profile_from_inventory
-    from host.commands.pull import pull
-    from host.formats.spectra import read_spectra
-    from host.commands.reproduce import reproduce
-    from host.commands.demo import run_demo
+    from host.commands.firmware import build_firmware
     from host.commands.hil import run_hil
-    from host.commands.hil_recordings import run_hil_on_recordings
-    from host.link.emulator import serve
-    from host.synthetic.crack import solve_crack
+    from host.commands.hil_recordings import play_stimuli, run_hil_on_recordings
+    from host.commands.huddle import huddle
+    from host.commands.limits import find_limits
+    from host.commands.pull import Pulled, pull
+    from host.commands.ratios import band_ratios
+    from host.commands.reproduce import reproduce
     from host.commands.spectra_files import write_spectra
+    from host.formats.options import load_options
+    from host.formats.spectra import read_spectra
+    from host.formats.terms import load_terms
+    from host.inversion.joint import invert
+    from host.inversion.result import Result
+    from host.link.assembly import Gap
+    from host.link.client import Client, StreamBlock
+    from host.link.clock_watch import ClockEvent
+    from host.link.emulator import Ports, serve
+    from host.link.transport import LinkError
+    from host.measure.recordings import Measurements, measure_recordings
+    from host.model.inversion_options import InversionOptions
+    from host.model.medium import Layer, Medium, Ray
+    from host.model.options import Options
+    from host.model.path_terms import PathTerms, Systematic
+    from host.model.regression import Regression
+    from host.model.rejections import Rejection
+    from host.model.review import Decision
+    from host.model.sources import Residual, Source, SourceSpectrum, Trend
+    from host.model.spectra import Spectra
+    from host.model.spectra_options import SpectraOptions
+    from host.model.terms import SharedTerms, SiteCurve, Value
+    from host.studies.digitizer.findings import Finding, Verdict
+    from host.studies.digitizer.suite import HilResult
+    from host.studies.egf.results import EgfAgreement, EgfCorner, EgfPair, EgfResult
+    from host.studies.egf.rules import EgfRules
+    from host.studies.falloff import Average, FallOff, Slope, StationQ
+    from host.studies.huddle.results import Huddle, HuddleChannel
+    from host.studies.limits.operating_range import OperatingRange
+    from host.studies.limits.options import LimitsOptions
+    from host.studies.limits.populations import GainAdvice, Selection
+    from host.studies.limits.study import Design, Limits
+    from host.studies.limits.sweep import Cell
+    from host.studies.papers.checks import Check
+    from host.studies.papers.reproduction import Reproduction
+    from host.studies.profile_fit import profile_from_inventory
+    from host.studies.ratios import ChannelPeaks, DepthRatio, RatioQ, Ratios
+    from host.synthetic.crack import Crack, solve_crack
 
 __all__ = [
     "Average",
