@@ -10,7 +10,7 @@ from host.formats.headings import Columns
 from host.formats.tables import read_whole_table
 from host.formats.times import read_times
 from host.model.rejections import Rejection
-from host.model.review import Record, Review, covers, records_in, records_of, window_of, without
+from host.model.review import RecordName, Review, covers, records_in, records_of, window_of, without
 from host.model.samples import Span
 from host.model.spectra import Spectra
 
@@ -34,7 +34,7 @@ def review_table(review: Review, spectra: Spectra, rejected: Sequence[Rejection]
     return Reviewed(without(spectra, excluded), [*rejected, *dict.fromkeys(excluded.values())], warnings)
 
 
-def _not_moved(review: Review, records: Sequence[Record], table: Path | None) -> list[str]:
+def _not_moved(review: Review, records: Sequence[RecordName], table: Path | None) -> list[str]:
     moves = [decision for decision in review.decisions if decision.action == "window"]
     used = _windows_used(table) if moves and table else {}
     return [
@@ -45,12 +45,12 @@ def _not_moved(review: Review, records: Sequence[Record], table: Path | None) ->
     ]
 
 
-def _windows_used(table: Path) -> dict[Record, Span]:
+def _windows_used(table: Path) -> dict[RecordName, Span]:
     path = beside(table, "windows")
     if not path.exists():
         return {}
-    rows = read_whole_table(path, Columns((*Record._fields, "start_time", "length_s")))
-    records = map(Record, *map(rows.text, Record._fields))
+    rows = read_whole_table(path, Columns((*RecordName._fields, "start_time", "length_s")))
+    records = map(RecordName, *map(rows.text, RecordName._fields))
     return dict(zip(records, map(Span, read_times(rows, "start_time"), rows.numbers("length_s")), strict=True))
 
 

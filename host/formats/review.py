@@ -9,7 +9,7 @@ from host.formats.files import PathLike, sha256
 from host.formats.headings import Columns
 from host.formats.tables import Rows, read_whole_table
 from host.formats.times import iso_time, read_times
-from host.model.review import Decision, Record, Review, covers
+from host.model.review import Decision, RecordName, Review, covers
 from host.model.spectra import PHASES
 
 _COLUMNS = Columns(
@@ -73,7 +73,7 @@ def _contradict(one: Decision, other: Decision) -> bool:
     """Two windows for one record do, and so do a window and an exclusion of the same scope. A wider one prevails."""
     if not (one.station and other.station):
         return False
-    if not any(covers(a, Record(b.event_id, b.station, b.phase)) for a, b in ((one, other), (other, one))):
+    if not any(covers(a, RecordName(b.event_id, b.station, b.phase)) for a, b in ((one, other), (other, one))):
         return False
     if one.action != other.action:
         return one.phase == other.phase

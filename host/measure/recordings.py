@@ -30,7 +30,7 @@ from host.model.events import Event
 from host.model.measured import Measured
 from host.model.medium import Medium
 from host.model.rejections import Rejection, nothing_left
-from host.model.review import Decision, Record, Review, records_in, without
+from host.model.review import Decision, RecordName, Review, records_in, without
 from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
 from host.model.stations import Place
@@ -206,7 +206,7 @@ def measure_all(
 
 def _reviewed(found: Measurements, review: Review) -> Measurements:
     """Records are excluded after they are measured, so that the cache serves with or without them."""
-    records = {Record(each.event_id, each.station, each.phase): each for each in found._measured}
+    records = {RecordName(each.event_id, each.station, each.phase): each for each in found._measured}
     excluded = review.exclusions(records, "records")
     rejected = [*found.rejected, *dict.fromkeys(excluded.values())]
     said = [*review.unmatched([*records, *records_in(found.rejected)]), *found.warnings]

@@ -14,7 +14,7 @@ from host.model.events import Event
 from host.model.measured import Measured
 from host.model.medium import Medium
 from host.model.rejections import Rejection
-from host.model.review import Decision, Record, covers, window_of
+from host.model.review import Decision, RecordName, covers, window_of
 from host.model.samples import Span
 from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
@@ -43,7 +43,7 @@ class Task:
     moved: Sequence[Decision] = ()  # the windows that a review gives for this event
 
     def given_window(self, station: str, phase: str) -> Span | None:
-        record = Record(self.event.id, station, phase)
+        record = RecordName(self.event.id, station, phase)
         return next((window_of(decision) for decision in self.moved if covers(decision, record)), None)
 
     def places(self) -> dict[str, Place | None]:

@@ -14,7 +14,7 @@ from host.model.spectra import Spectra, factorise
 EXCLUDED = "excluded in review"
 
 
-class Record(NamedTuple):
+class RecordName(NamedTuple):
     event_id: str
     station: str
     phase: str
@@ -56,9 +56,9 @@ class Review:
     def windows(self, event_id: str) -> list[Decision]:
         return [each for each in self.decisions if each.action == "window" and _same(each.event_id, event_id)]
 
-    def unmatched(self, records: Iterable[Record]) -> list[str]:
+    def unmatched(self, records: Iterable[RecordName]) -> list[str]:
         """A warning for each decision that bears on none of these records."""
-        by_event: dict[str, list[Record]] = {}
+        by_event: dict[str, list[RecordName]] = {}
         for record in records:
             by_event.setdefault(record.event_id.casefold(), []).append(record)
         return [
@@ -67,7 +67,7 @@ class Review:
             if not any(covers(decision, record) for record in by_event.get(decision.event_id.casefold(), ()))
         ]
 
-    def exclusions(self, records: Iterable[Record], stage: str) -> dict[Record, Rejection]:
+    def exclusions(self, records: Iterable[RecordName], stage: str) -> dict[RecordName, Rejection]:
         """The records to leave out. Those of an excluded event share one rejection."""
         by_event: dict[str, list[Decision]] = {}
         for decision in sorted(self.decisions, key=lambda each: bool(each.station)):  # whole events first
@@ -80,7 +80,7 @@ class Review:
         }
 
 
-def covers(decision: Decision, record: Record) -> bool:
+def covers(decision: Decision, record: RecordName) -> bool:
     """Whether a decision bears on a record."""
     return (
         _same(decision.event_id, record.event_id)
@@ -94,15 +94,17 @@ def window_of(decision: Decision) -> Span:
     return Span(datetime.fromisoformat(decision.start_time).timestamp(), decision.length_s)
 
 
-def records_of(spectra: Spectra) -> list[Record]:
-    return [Record(*key) for key in dict.fromkeys(zip(spectra.event_id, spectra.station, spectra.phase, strict=True))]
+def records_of(spectra: Spectra) -> list[RecordName]:
+    return [
+        RecordName(*key) for key in dict.fromkeys(zip(spectra.event_id, spectra.station, spectra.phase, strict=True))
+    ]
 
 
-def records_in(rejected: Iterable[Rejection]) -> list[Record]:
-    return [Record(each.event_id, each.station, each.phase) for each in rejected]
+def records_in(rejected: Iterable[Rejection]) -> list[RecordName]:
+    return [RecordName(each.event_id, each.station, each.phase) for each in rejected]
 
 
-def without(spectra: Spectra, excluded: Mapping[Record, Rejection]) -> Spectra:
+def without(spectra: Spectra, excluded: Mapping[RecordName, Rejection]) -> Spectra:
     if not excluded:
         return spectra
     records, index = factorise(list(zip(spectra.event_id, spectra.station, spectra.phase, strict=True)))
@@ -119,7 +121,7 @@ def _names(station: str) -> list[str]:
     return [station.upper(), *codes[1:2], ".".join(codes[:2])]
 
 
-def _rejection(decision: Decision, record: Record, stage: str) -> Rejection:
+def _rejection(decision: Decision, record: RecordName, stage: str) -> Rejection:
     reason = f"{EXCLUDED}: {decision.note}" if decision.note else EXCLUDED
     if decision.station:
         return Rejection(*record, reason, stage)
