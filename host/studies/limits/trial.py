@@ -110,7 +110,7 @@ class Trial:
         """Play it, and measure the phase if the instrument triggers by itself."""
         schedule = self._schedule(profile)
         # The record is made long enough for the window, which is a matter of memory alone.
-        post_event_s = max(schedule.end_s - schedule.p_s + 1, profile.trigger.window_s)
+        post_event_s = max(schedule.end_s - schedule.p_s + profile.filter_s / 2 + 1, profile.trigger.window_s)
         profile = profile.updated({"memory": {"post_event_s": post_event_s, "records": 2}})
         device, hit_stops = self._play(profile, schedule)
         with Client(device) as client:
@@ -203,7 +203,8 @@ class Trial:
 def _record_of_event(records: list[RecordInfo], profile: Profile, schedule: _Schedule) -> RecordInfo | None:
     """The first that holds the start of the window, and that no false trigger began before P."""
     lead_s = profile.trigger.lead_s
-    earliest_ns = (schedule.p_s - profile.memory.pre_event_s - lead_s) * 1e9
+    ringing_s = profile.filter_s / 2  # before a strong onset, behind a linear-phase filter
+    earliest_ns = (schedule.p_s - profile.memory.pre_event_s - lead_s - ringing_s) * 1e9
     latest_ns = (schedule.onset_s - lead_s) * 1e9
     return next((info for info in records if earliest_ns <= info.start_ns <= latest_ns), None)
 

@@ -58,7 +58,7 @@ def test_range_widens_by_6_db_a_bit_until_site_noise_takes_over():
             "shapes": ["pulse"],
             "seeds": 3,
         }
-        column = cells(profile, magnitudes=np.arange(-2, 2.3, 0.1).tolist(), noise="-160", **options)
+        column = cells(profile, magnitudes=np.arange(-1.7, 2.6, 0.1).tolist(), noise="-160", **options)
         return min(cell.magnitude for cell in column if cell.p_magnitude > 0.5)
 
     smallest = [smallest_mw(bits) for bits in (8, 12, 16, 22, 24)]
@@ -81,7 +81,7 @@ def test_a_column_runs_from_silence_through_usable_to_clipping_and_repeats_exact
         == [column[1]]
         != cells(magnitudes=[2.25], distances_km=[50], seed=1)
     )
-    assert cells(magnitudes=[2.25], distances_km=[50], fc_tolerance=0.001)[0].status != "usable"
+    assert cells(magnitudes=[2.25], distances_km=[50], mw_tolerance=0.001, fc_tolerance=0.001)[0].status != "usable"
 
 
 @pytest.mark.slow
