@@ -34,7 +34,7 @@ demo: $(BUILT)
 test: $(BUILT) .venv/extra-test
 	$(BIN)/pytest -n 2 -m "not slow"
 
-test-slow: $(BUILT) .venv/extra-test .venv/extra-dask
+test-slow: $(BUILT) .venv/extra-test .venv/extra-dask .venv/extra-browser
 	$(BIN)/pytest -n 2 -m slow
 
 lint: $(BUILT) .venv/extra-lint

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from firmware_sim.errors import InputError, warn
 from firmware_sim.settings import as_table
-from host.commands.file_sets import INVERTED, MEASURED, REPORT, beside
+from host.commands.file_sets import INVERTED, MEASURED, REPORT, REPORT_DATA, beside
 from host.commands.outputs import Outputs, listed
 from host.commands.result_files import write_result
 from host.commands.reviewing import review_table
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 TermsInput = PathLike | Mapping[str, SharedTerms]
 
-# ObsPy and Matplotlib take seconds to import, so the stages that need them are imported where they run.
+# ObsPy takes seconds to import, so the stages that need it are imported where they run.
 
 
 def analyze(
@@ -139,7 +139,7 @@ def analyze(
         write_result(scratch, result, as_table(options), measured._hashes | hashes | _ground_hashes(options))
         write_quakeml(scratch / "magnitudes.xml", result.to_catalog())
     if report:
-        _write_report(outputs, result, as_table(options), progress)
+        _write_report(outputs, result, measured.spectra, as_table(options), progress)
     return result
 
 
@@ -190,7 +190,7 @@ def invert_file(
     if outputs:
         _write_inversion(outputs, result, options, hashes)
     if outputs and report:
-        _write_report(outputs, result, inversion_settings(options), progress)
+        _write_report(outputs, result, spectra, inversion_settings(options), progress)
     return result
 
 
@@ -242,7 +242,8 @@ def _with_recordings(result: Result, measured: "Measurements") -> Result:
         review=list(measured._review),
         _events=measured._events,
         _places=measured._places,
-        _traces=[record for record in measured._measured if record.sketch is not None],
+        _traces=measured._measured,
+        _unused_traces=measured._unused,
         _views=measured._views,
     )
 
@@ -272,8 +273,10 @@ def _write_inversion(outputs: Outputs, result: Result, options: Options, hashes:
         warn(f"{table}: is not the table that the results beside it come from; result.json names their inputs")
 
 
-def _write_report(outputs: Outputs, result: Result, settings: Mapping[str, Any], progress: Progress) -> None:
+def _write_report(
+    outputs: Outputs, result: Result, spectra: Spectra, settings: Mapping[str, Any], progress: Progress
+) -> None:
     from host.report.analysis import analysis_page
 
     with outputs.writing() as scratch:
-        analysis_page(result, settings, progress).write(scratch / REPORT)
+        analysis_page(result, spectra, settings, REPORT_DATA, progress).write(scratch / REPORT)

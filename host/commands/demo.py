@@ -9,13 +9,14 @@ import numpy as np
 from firmware_sim.device import Device
 from firmware_sim.errors import InputError
 from host.commands.analyze import inversion_settings, invert_file
-from host.commands.file_sets import CATALOG, INVERTED, PULLED, REPORT
+from host.commands.file_sets import CATALOG, INVERTED, PULLED, REPORT, REPORT_DATA
 from host.commands.outputs import Outputs
 from host.commands.pull import pull
 from host.commands.pull_files import remake_stationxml
 from host.formats.archive import Archive
 from host.formats.catalog import write_catalog
 from host.formats.files import PathLike, write_text
+from host.formats.spectra import read_spectra
 from host.formats.tables import write_dataclasses
 from host.inversion.result import Result
 from host.link.emulator import emulator
@@ -142,7 +143,8 @@ def run_demo(output: PathLike | None = None, *, seed: int = 0, progress: Progres
     with emulator("--speed", "1000", "--seed", str(seed)) as (port, _):
         pull(port, folder, events=events, picks=picks, medium=OPTIONS.medium, follow=True, progress=progress)
     demo = compare(invert_file(folder, folder, options=OPTIONS, report=False, progress=progress))
-    page = analysis_page(demo.result, inversion_settings(OPTIONS), progress)
+    spectra = read_spectra(folder / "spectra.csv")
+    page = analysis_page(demo.result, spectra, inversion_settings(OPTIONS), REPORT_DATA, progress)
     table = Table(("Quantity", "Recovered", "Truth"), demo.summary)
     page.sections.insert(0, Section("Recovered beside the truth", [NOTICE, table]))
     with outputs.writing() as scratch:

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 REPORT = "report.html"
+REPORT_DATA = "report_data"  # a folder, for the events of a large report
 CATALOG = ("events.csv", "picks.csv")
 MEASURED = ("spectra.csv", "rejected.csv", "windows.csv")
 PULLED = ("spectra.csv", "rejected.csv", "onsets.csv", "stations.xml", "oscillograph.html")
@@ -30,7 +31,9 @@ def outdated_by(names: Collection[str], folder: Path) -> set[str]:
     """The files in a folder that were made together with any of these."""
     touched = (results for results in _RESULTS if not set(results).isdisjoint(names))
     found = {name for results in touched for name in results if (folder / name).exists()}
-    return found | {REPORT} if found else found
+    if not found and REPORT not in names:
+        return found
+    return found | {REPORT} | {f"{REPORT_DATA}/{path.name}" for path in (folder / REPORT_DATA).glob("*.js")}
 
 
 def results_of_spectra(folder: Path) -> set[str]:

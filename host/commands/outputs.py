@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 from firmware_sim.errors import InputError, SeisrigError, warn
-from host.commands.file_sets import FOUND_BY_SEARCH, outdated_by, results_of_spectra
+from host.commands.file_sets import FOUND_BY_SEARCH, REPORT_DATA, outdated_by, results_of_spectra
 from host.formats.files import PathLike, make_folder, scratch_path, sha256, sweep_scratch, sync, uninterrupted
 from host.formats.manifest import locked, read_manifest, write_manifest
 from host.formats.recognition import adds_nothing, looks_ours
@@ -102,6 +102,10 @@ class Outputs:
         for name in new:
             make_folder((self.folder / name).parent)
             shutil.move(scratch / name, self.folder / name)
+        if report_data := {name for name in removed if Path(name).parent.name == REPORT_DATA}:
+            removed -= report_data  # they go with their page, unannounced
+            with contextlib.suppress(OSError):  # unless it still holds something
+                (self.folder / REPORT_DATA).rmdir()
         sync(self.folder)
         self._begun = True
         return self._notes(removed - set(self._names), kept)

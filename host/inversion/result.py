@@ -15,7 +15,7 @@ from host.model.channel_view import ChannelView
 from host.model.display import Summarised, Table, rows_as_frame
 from host.model.events import Event
 from host.model.inversion_options import InversionOptions
-from host.model.measured import Measured
+from host.model.measured import Measured, Sketch
 from host.model.medium import Medium
 from host.model.regression import Regression, regress
 from host.model.rejections import Rejection, summarise
@@ -64,6 +64,7 @@ class Result(Summarised):
     _events: Sequence[Event] = ()
     _places: Mapping[str, Place] = field(default_factory=dict)
     _traces: Sequence[Measured] = ()
+    _unused_traces: Sequence[Sketch] = ()
     _views: Sequence[ChannelView] = ()
 
     def to_dataframe(self, table: str = "sources") -> "pandas.DataFrame":

@@ -20,7 +20,7 @@ from host.measure.event_timing import next_arrival_s, span_to_load, time_event, 
 from host.measure.fourier import fourier_spectrum
 from host.measure.instruments import Instrument
 from host.measure.records import PhaseRecord, prepare_record
-from host.measure.sketch import sketch_of
+from host.measure.sketch import sketch_of, sketches_of_unused
 from host.measure.task import EventMeasurements, Task
 from host.measure.through import replayed_spectrum
 from host.measure.windows import LONGEST_S, WindowRequest, choose_windows, nominal_length_s, shaking_s
@@ -83,6 +83,7 @@ def measure_event(task: Task) -> EventMeasurements:
             outcome.rejected.append(record.arrival.rejected(_doubtful(record)))
         else:
             _keep(task, attempt, outcome)
+    outcome.unused += sketches_of_unused(task, timings, lengths_s, samples, outcome)
     return outcome
 
 
@@ -225,7 +226,7 @@ def _keep(task: Task, attempt: _Attempt, outcome: EventMeasurements) -> None:
     record = attempt.record
     if task.extra:
         outcome.extras.append(task.extra.measure(record))
-    if attempt.view and task.sketch:
+    if attempt.view and task.keep_view:
         outcome.views.setdefault(record.arrival.phase, attempt.view)
     damaged = [Flag.DAMAGED for channel in record.channels if channel.samples.damaged]
     flags = join_flags([*record.timing.flags, *damaged, *record.doubts])
@@ -240,6 +241,6 @@ def _keep(task: Task, attempt: _Attempt, outcome: EventMeasurements) -> None:
         signal=record.windows.signal,
         noise=record.windows.noise,
         notes=[*record.notes, *attempt.notes],
-        sketch=sketch_of(record) if task.sketch else None,
+        sketch=sketch_of(record),
     )
     outcome.measured.append(measured)

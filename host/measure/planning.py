@@ -18,7 +18,7 @@ from host.model.medium import Medium
 from host.model.review import Review
 from host.model.spectra_options import SpectraOptions
 
-SKETCHED_EVENTS = 24  # the largest, whose traces are kept for the report
+_VIEWED_EVENTS = 24  # the largest, from which the report takes a digitizer's record
 _LATEST_ARRIVAL_S = 600.0  # after the origin: regional distances
 _LONGEST_SEARCH_S = 3600.0  # of recordings, for a lone event that has no time
 
@@ -48,7 +48,7 @@ def event_tasks(
             options=options,
             medium=medium,
             profile=profile,
-            sketch=i in largest_first[:SKETCHED_EVENTS],
+            keep_view=i in largest_first[:_VIEWED_EVENTS],
             extra=extra,
             moved=review.windows(event.id) if review else (),
         )

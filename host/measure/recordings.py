@@ -27,7 +27,7 @@ from host.measure.unused import Usage, unmatched_codes
 from host.model.channel_view import ChannelView
 from host.model.display import Summarised, Table, counted, significant
 from host.model.events import Event
-from host.model.measured import Measured
+from host.model.measured import Measured, Sketch
 from host.model.medium import Medium
 from host.model.rejections import Rejection, nothing_left
 from host.model.review import Decision, RecordName, Review, records_in, without
@@ -67,6 +67,7 @@ class Measurements(Summarised):
     rejected: list[Rejection]
     warnings: list[str]
     _measured: list[Measured]
+    _unused: list[Sketch]
     _events: list[Event]
     _places: dict[str, Place]
     _views: list[ChannelView]
@@ -255,6 +256,7 @@ def _gathered(
         rejected=rejected,
         warnings=[*said, *_count_notes(measured)],
         _measured=measured,
+        _unused=[sketch for outcome in outcomes for sketch in outcome.unused],
         _events=events,
         _places=places,
         _views=list(views.values()),

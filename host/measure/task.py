@@ -11,7 +11,7 @@ from host.measure.instruments import Instrument
 from host.measure.records import PhaseRecord
 from host.model.channel_view import ChannelView
 from host.model.events import Event
-from host.model.measured import Measured
+from host.model.measured import Measured, Sketch
 from host.model.medium import Medium
 from host.model.rejections import Rejection
 from host.model.review import Decision, RecordName, covers, window_of
@@ -38,7 +38,7 @@ class Task:
     options: SpectraOptions
     medium: Medium
     profile: Profile | None
-    sketch: bool  # whether to keep traces for the report
+    keep_view: bool  # whether to keep a digitizer's whole record for the report
     extra: Extra | None = None
     moved: Sequence[Decision] = ()  # the windows that a review gives for this event
 
@@ -65,6 +65,7 @@ class EventMeasurements:
     spectra: list[Spectra] = field(default_factory=list)
     measured: list[Measured] = field(default_factory=list)
     rejected: list[Rejection] = field(default_factory=list)
+    unused: list[Sketch] = field(default_factory=list)  # of stations whose records were rejected
     places: dict[str, Place] = field(default_factory=dict)
     views: dict[str, ChannelView] = field(default_factory=dict)  # by phase
     extras: list[Any] = field(default_factory=list)

@@ -9,6 +9,19 @@ from numpy.typing import NDArray
 from host.model.samples import Span
 from host.model.timing import Timing
 
+GAP, PEAK = -32768, 32767  # in a sketch's envelope
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sketch:
+    """One channel, reduced to the least and greatest sample of each step."""
+
+    timing: Timing
+    channel: str
+    start_s: float
+    step_s: float
+    envelope: NDArray[np.int16]  # (2, steps), scaled to PEAK
+
 
 @dataclass(frozen=True, kw_only=True)
 class Measured:
@@ -22,4 +35,4 @@ class Measured:
     signal: Span
     noise: Sequence[Span]
     notes: Sequence[str]
-    sketch: NDArray[np.float32] | None  # (3, points): time after P, least and greatest
+    sketch: Sketch

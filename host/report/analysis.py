@@ -1,24 +1,41 @@
 """The report of an inversion."""
 
 import json
-import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from host.inversion import summary
 from host.inversion.result import Result
-from host.measure.planning import SKETCHED_EVENTS
 from host.model.display import Table
 from host.model.rejections import summarise
-from host.model.sources import Source
+from host.model.spectra import Spectra
 from host.progress import Progress
-from host.report.figures import checks, path, records, sources
-from host.report.page import Fold, Item, Notes, Page, Section, picture
+from host.report.event_data import EventData
+from host.report.page import Fold, Item, Notes, Page, Panel, Section, Workbench
+from host.report.plots.channels import channel_plots
+from host.report.plots.path import path_plots
+from host.report.plots.sources import source_plots
+from host.report.plots.spectra import spectra_plots
 
-_STAGE = "Drawing the report"
+_STAGE = "Writing the report"
+_LINKS = "Click a row or a point to open its event. A box or lasso from a plot's toolbar filters the table."
+_TRACES = (
+    "Each trace is the station's strongest component, with its window in orange, its noise in grey and a window of "
+    "yours in green. Picks are solid, and predicted arrivals dashed. Drag to zoom, and double-click to zoom out."
+)
+_NO_TRACES = (
+    "There are no traces, since a table of band amplitudes was inverted. To see them or move a window, use analyze."
+)
+_REVIEW = (
+    "Decisions change no number on this page. Save them as review.csv, and run the same command again with "
+    "--review review.csv. The file also holds those that this run applied."
+)
 
 
-def analysis_page(result: Result, settings: Mapping[str, Mapping[str, Any]], progress: Progress) -> Page:
+def analysis_page(
+    result: Result, spectra: Spectra, settings: Mapping[str, Mapping[str, Any]], data_folder: str, progress: Progress
+) -> Page:
+    """`spectra` is the table that was inverted. The page may write `data_folder` beside itself."""
     progress(_STAGE, 0, 0)
     lead = (
         f"{summary.headline(result.residuals, result.rejected)} "
@@ -26,70 +43,36 @@ def analysis_page(result: Result, settings: Mapping[str, Mapping[str, Any]], pro
     )
     sections = [
         Section("Cautions", [Notes(result.warnings)] if result.warnings else []),
-        Section("Sources", _sources(result)),
-        Section("Path and site", _path(result)),
-        Section("Spectra", _spectra(result)),
+        Section(
+            "Sources", [Panel("table"), f"{summary.ERRORS} A blank could not be known. {_LINKS}", *source_plots(result)]
+        ),
+        Section("Event", [_TRACES if result._traces else _NO_TRACES, Panel("event")]),
+        Section("Review", [_REVIEW, Panel("review")]),
+        Section("Path and site", [summary.terms_table(result.phases), *result._path_sentences(), *path_plots(result)]),
+        Section("Spectra", [plot for phase in result.phases for plot in spectra_plots(result._fits[phase], phase)]),
         Section("Instrument", _instrument(result)),
-        Section("Events", _events(result, progress)),
         Section("Left out", _left_out(result)),
         Section("Settings", [Fold("As used; a blank is chosen from the data", [_settings(settings)])]),
     ]
-    return Page("Source parameters", lead, sections)
+    events = EventData(result, spectra)
+    data = {"table": events.table(), "review": _applied(result)}
+    return Page("Source parameters", lead, sections, Workbench(data, _details(events, progress), data_folder))
 
 
-def _sources(result: Result) -> list[Item]:
-    items: list[Item] = [summary.sources_table(result.sources), f"{summary.ERRORS} A blank could not be known."]
-    if any(source.fc_hz for source in result.sources):
-        items.append(picture(sources.corner_against_moment(result)))
-    for phase in result.phases:
-        if any(trend.phase == phase for trend in result.trends):
-            items.append(picture(checks.stress_trends(result, phase)))
-        if result.stress_against_fmax(phase):
-            items.append(picture(sources.stress_against_fmax(result, phase)))
-    if result.corner_ratios():
-        items.append(picture(sources.p_against_s(result)))
-    return items
+def _details(events: EventData, progress: Progress) -> Iterator[dict[str, Any]]:
+    for done, source in enumerate(events.sources, 1):
+        yield events.detail(source)
+        progress(_STAGE, done, len(events.sources))
 
 
-def _path(result: Result) -> list[Item]:
-    items: list[Item] = [summary.terms_table(result.phases), *result._path_sentences()]
-    items += [picture(path.path_terms(result, phase)) for phase, terms in result.phases.items() if terms.path]
-    if all(math.isfinite(terms.q.value) for terms in result.phases.values()):
-        items.append(picture(path.attenuation(result)))
-    items += [picture(path.site_curves(result, phase)) for phase, terms in result.phases.items() if terms.sites]
-    if result._places:
-        items.append(picture(path.station_map(result)))
-    return items
-
-
-def _spectra(result: Result) -> list[Item]:
-    drawings = (sources.fitted_spectra, sources.normalised_spectra, checks.residuals)
-    return [picture(draw(result, phase)) for phase in result.phases for draw in drawings]
+def _applied(result: Result) -> list[dict[str, Any]]:
+    columns = "event_id", "station", "phase", "action", "start_time", "length_s"
+    return [{name: getattr(decision, name) for name in columns} for decision in result.review]
 
 
 def _instrument(result: Result) -> list[Item]:
-    phases = [view.arrival.phase for view in result._views if view.arrival.phase in result.phases]
-    return [*result.changes, *(picture(records.channels_at_work(result, phase)) for phase in phases)]
-
-
-def _events(result: Result, progress: Progress) -> list[Item]:
-    with_traces = {trace.event_id for trace in result._traces}
-
-    def rank(source: Source) -> tuple[bool, float]:
-        return source.event_id not in with_traces, -(source.m0_n_m or source.omega0_m_s or 0)
-
-    shown = list(dict.fromkeys(source.event_id for source in sorted(result.sources, key=rank)))[:SKETCHED_EVENTS]
-    chosen = [source for event_id in shown for source in result.sources if source.event_id == event_id]
-    items: list[Item] = []
-    if len(chosen) < len(result.sources):
-        items.append(f"The {len(shown)} largest events. From Python, host.figures.event_spectra draws any other.")
-    for done, source in enumerate(chosen, 1):
-        size = "" if source.mw is None else f": Mw {source.mw:.2f}"
-        flags = f", flagged {source.flags}" if source.flags else ""
-        detail = picture(records.event_spectra(result, source.event_id, source.phase))
-        items.append(Fold(f"{source.event_id}, {source.phase}{size}{flags}", [detail], open=done == 1))
-        progress(_STAGE, done, len(chosen))
-    return items
+    views = [view for view in result._views if view.arrival.phase in result.phases]
+    return [*result.changes, *(plot for view in views for plot in channel_plots(view))]
 
 
 def _left_out(result: Result) -> list[Item]:

@@ -4,16 +4,20 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 import jinja2
-from matplotlib.figure import Figure
 
 from host.formats.files import write_text
 from host.model.display import Table
+from host.report import scripts
 from host.version import VERSION
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_ROWS = 2000
 
@@ -23,6 +27,32 @@ class Picture:
     png_base64: str
     caption: str
     wide: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """A plot that the browser draws, on a page that has a `Workbench`."""
+
+    title: str
+    caption: str
+    traces: Sequence[Mapping[str, Any]]
+    layout: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A part of the page that the browser fills: a macro of workbench.html."""
+
+    name: Literal["table", "event", "review"]
+
+
+@dataclass(frozen=True)
+class Workbench:
+    """What the browser fills the panels from."""
+
+    data: Mapping[str, Any]
+    details: Iterable[Any]  # of each row of the table
+    folder: str  # beside the page, for details that are too large for it
 
 
 @dataclass(frozen=True)
@@ -39,7 +69,7 @@ class Fold:
     open: bool = False
 
 
-Item = str | Table | Picture | Notes | Fold
+Item = str | Table | Picture | Plot | Panel | Notes | Fold
 
 
 @dataclass
@@ -53,6 +83,7 @@ class Page:
     title: str
     lead: str
     sections: list[Section] = field(default_factory=list)
+    workbench: Workbench | None = None
 
     def write(self, path: Path) -> None:
         environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
@@ -60,10 +91,20 @@ class Page:
         environment.tests["figure"] = lambda cell: bool(re.match(r"([-+−<>≥≤±]|×/÷) ?\d|\d|$", cell)) and len(cell) < 32
         sections = [section for section in self.sections if section.items]
         template = environment.get_template("page.html")
-        write_text(path, template.render(page=self, sections=sections, version=VERSION, max_rows=MAX_ROWS))
+        plots = [item for section in sections for item in section.items if isinstance(item, Plot)]
+        content = {"sections": sections, "plots": plots, "scripts": self._scripts(plots, path.parent)}
+        write_text(path, template.render(page=self, version=VERSION, max_rows=MAX_ROWS, **content))
+
+    def _scripts(self, plots: Sequence[Plot], beside: Path) -> list[str]:
+        if not (bench := self.workbench):
+            return []
+        report = {**bench.data, "folder": bench.folder, "rowsInAPart": scripts.ROWS_IN_A_PART}
+        drawn = [{"traces": plot.traces, "layout": plot.layout} for plot in plots]
+        data = f"const REPORT = {scripts.literal(report)};\nconst PLOTS = {scripts.literal(drawn)};\nconst PARTS = [];"
+        return [scripts.library(), data, *scripts.embed_or_write(bench.details, beside / bench.folder), scripts.own()]
 
 
-def picture(figure: Figure, caption: str = "") -> Picture:
+def picture(figure: "Figure", caption: str = "") -> Picture:
     """A figure for the page. Its label serves as the caption."""
     caption = caption or str(figure.get_label())
     buffer = io.BytesIO()

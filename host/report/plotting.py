@@ -7,10 +7,6 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-# Okabe and Ito's palette, which readers with colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#8a949e"
-PHASE_COLOURS = {"P": BLUE, "S": RED, "SH": ORANGE}
-
 
 def new_figure(
     columns: int = 1, rows: int = 1, *, height: float = 3.9, wide: bool = False, **options: Any

@@ -1,18 +1,17 @@
 """Figures that test an inversion: its residuals, and the trends of its stress drops."""
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from firmware_sim.errors import InputError
-from host.arrays import Floats
 from host.inversion.result import Result
-from host.report.plotting import GREY, PHASE_COLOURS, captioned, label, new_figure
+from host.report import series
+from host.report.palette import GREY, PHASE_COLOURS
+from host.report.plotting import captioned, label, new_figure
 
 __all__ = ["residuals", "stress_trends"]
 
 _MOST_POINTS = 3000
-_BINS = 10
 
 
 def residuals(result: Result, phase: str | None = None) -> Figure:
@@ -25,21 +24,15 @@ def residuals(result: Result, phase: str | None = None) -> Figure:
     phase = result._phase(phase)
     fit = result._fits[phase]
     table, residual = fit.observations.table, fit.residual / np.log(10)
-    candidates = {
-        "Distance (km)": (table.distance_km, "x"),
-        "Depth (km)": (table.depth_km, ""),
-        "Azimuth (°)": (table.azimuth_deg % 360, ""),
-        "Frequency (Hz)": (table.frequency_hz, "x"),
-    }
-    panels = {name: pair for name, pair in candidates.items() if np.isfinite(pair[0]).any()}
+    panels = series.residual_axes(fit)
     figure, _ = new_figure(len(panels), height=3.0, sharey=True)
     some = np.random.default_rng(0).permutation(len(residual))[:_MOST_POINTS]
     # An event's level takes up its mean residual, so a fault of the path shows as a difference between the halves.
     high = table.frequency_hz > np.median(table.frequency_hz)
     for axes, (name, (x, log)) in zip(figure.axes, panels.items(), strict=True):
         axes.plot(x[some], residual[some], ".", color=GREY, markersize=2, alpha=0.4)
-        _draw_medians(axes, x[~high], residual[~high], "k")
-        _draw_medians(axes, x[high], residual[high], PHASE_COLOURS[phase])
+        axes.plot(*series.medians(x[~high], residual[~high]), ".-", color="k")
+        axes.plot(*series.medians(x[high], residual[high]), ".-", color=PHASE_COLOURS[phase])
         label(axes, name, log=log)
     reach = 1.3 * float(np.quantile(np.abs(residual), 0.99)) + 1e-3
     figure.axes[0].set_ylim(-reach, reach)
@@ -62,29 +55,15 @@ def stress_trends(result: Result, phase: str | None = None) -> Figure:
     trends = [trend for trend in result.trends if trend.phase == phase]
     if not trends:
         raise InputError(f"{phase} has no trend; it needs eight stress drops over a range of moment or depth")
-    data = result._fits[phase].observations
-    depth_km = dict(zip(data.event_ids, data.depth_km[data.first_record[:-1]], strict=True))
-    own = [source for source in result.sources if source.phase == phase and source.stress_drop_mpa]
-    own = [source for source in own if source.event_id in depth_km]  # flagged events are no part of a trend
-    stress, moment, depth = np.array([(s.stress_drop_mpa, s.m0_n_m, depth_km[s.event_id]) for s in own]).T
+    _, (stress, moment, depth) = series.trend_points(result, phase)
     figure, _ = new_figure(len(trends), height=3.5, sharey=True)
     for axes, trend in zip(figure.axes, trends, strict=True):
         by_moment = trend.against == "moment"
-        x, steps = (moment, np.log10(moment)) if by_moment else (depth, depth / 10)
-        order, apart = np.argsort(x), steps - steps.mean()
-        line = 10 ** (np.log10(stress).mean() + trend.slope * apart[order])
-        spread = 10 ** (trend.error * np.abs(apart[order]))
+        x = moment if by_moment else depth
+        along, line, spread = series.trend_line(trend, x, stress)
         axes.plot(x, stress, "o", color=PHASE_COLOURS[phase], markersize=4 if len(x) < _MOST_POINTS / 10 else 1.5)
-        axes.plot(x[order], line, "k", linewidth=1)
-        axes.fill_between(x[order], line / spread, line * spread, color=GREY, alpha=0.2, linewidth=0)
+        axes.plot(along, line, "k", linewidth=1)
+        axes.fill_between(along, line / spread, line * spread, color=GREY, alpha=0.2, linewidth=0)
         name = "Moment (N·m)" if by_moment else "Depth (km)"
         label(axes, name, "Stress drop (MPa)", log="xy" if by_moment else "y")
     return captioned(figure, " ".join(trend.describe() for trend in trends))
-
-
-def _draw_medians(axes: Axes, x: Floats, y: Floats, colour: str) -> None:
-    """In bins of equal count."""
-    order = np.argsort(x)[: np.count_nonzero(np.isfinite(x))]
-    if order.size:
-        groups = np.array_split(order, min(_BINS, len(np.unique(x[order]))))
-        axes.plot(*([np.median(values[group]) for group in groups] for values in (x, y)), ".-", color=colour)

@@ -5,7 +5,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from firmware_sim.errors import InputError
-from host.report.plotting import GREY, captioned, label, legend, new_figure
+from host.report.palette import GREY
+from host.report.plotting import captioned, label, legend, new_figure
 from host.studies.digitizer.suite import HilResult
 
 __all__ = ["hil_figure"]

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from firmware_sim.errors import InputError
-from host.report.plotting import GREY, PHASE_COLOURS, captioned, label, legend, new_figure, station_colour
+from host.report.palette import GREY, PHASE_COLOURS
+from host.report.plotting import captioned, label, legend, new_figure, station_colour
 from host.studies.egf.results import EgfCorner, EgfResult
 
 __all__ = ["egf_against_joint", "egf_ratios", "egf_stress_against_depth"]

@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from host.arrays import Floats
-from host.report.plotting import BLUE, GREEN, GREY, RED, captioned, label, legend, new_figure, plain
+from host.report.palette import BLUE, GREEN, GREY, RED
+from host.report.plotting import captioned, label, legend, new_figure, plain
 from host.studies.huddle.results import ACCELERATION, PETERSON_TOP_HZ, Huddle
 from host.synthetic.noise import peterson_db
 

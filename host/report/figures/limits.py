@@ -13,20 +13,8 @@ from firmware_sim.errors import InputError
 from firmware_sim.settings import suggestion
 from host.arrays import Floats
 from host.report import limits_text
-from host.report.plotting import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    RED,
-    captioned,
-    label,
-    legend,
-    new_figure,
-    plain,
-    station_colour,
-)
+from host.report.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
+from host.report.plotting import captioned, label, legend, new_figure, plain, station_colour
 from host.studies.limits.operating_range import octave_rms, pulse_rms
 from host.studies.limits.study import Design, Limits, nearest_distance_km
 from host.studies.limits.sweep import STATUSES

@@ -1,5 +1,6 @@
 """Figures of the path and sites that an inversion found."""
 
+import functools
 import math
 
 import matplotlib as mpl
@@ -11,24 +12,14 @@ from matplotlib.figure import Figure
 from firmware_sim.errors import InputError
 from host.arrays import Floats
 from host.inversion.result import Result
-from host.model.path_terms import ATTENUATION_REFERENCE_HZ, BEFORE_CURVE, PathTerms
+from host.model.path_terms import ATTENUATION_REFERENCE_HZ, PathTerms
 from host.model.terms import SharedTerms
-from host.report.plotting import (
-    BLUE,
-    GREY,
-    PHASE_COLOURS,
-    RED,
-    captioned,
-    label,
-    legend,
-    new_figure,
-    plain,
-    station_colour,
-)
+from host.report import series
+from host.report.palette import BLUE, GREY, PHASE_COLOURS, RED
+from host.report.plotting import captioned, label, legend, new_figure, plain, station_colour
 
 __all__ = ["attenuation", "path_terms", "site_curves", "station_map"]
 
-_UNBOUNDED_LOG_SIGMA = 2.0  # of Q; beyond it only a lower bound is drawn
 _MOST_NAMED_CURVES = 12
 _MOST_NAMED_STATIONS = 40
 
@@ -43,12 +34,9 @@ def attenuation(result: Result) -> Figure:
         raise InputError("Q is not known without travel times; fill in travel_time_s")
     figure, axes = new_figure()
     for phase, terms in result.phases.items():
-        observed, colour = result._fits[phase].observations.table.frequency_hz, PHASE_COLOURS[phase]
-        f = np.geomspace(observed.min(), observed.max(), 50)
-        q, sigma = terms.q_at(f)
-        # The error is symmetric in 1 / Q, so Q may have no upper bound.
-        low, high = q / (1 + 1.96 * sigma), q / np.maximum(1 - 1.96 * sigma, 0.1)
-        if sigma.min() > _UNBOUNDED_LOG_SIGMA:
+        f, q, low, high = series.q_band(result, phase)
+        colour = PHASE_COLOURS[phase]
+        if q is None:
             axes.plot(f, low, "--", color=colour, label=f"{phase}: lower bound only")
             continue
         axes.plot(f, q, color=colour, label=f"{phase}: {terms.q.value:.0f} f^{terms.n.value:.2f}")
@@ -96,10 +84,7 @@ def station_map(result: Result) -> Figure:
         raise InputError("no station's position is known; use analyze, with an inventory")
     figure, axes = new_figure()
     centre = next(iter(places.values()))
-
-    def east(longitude: float) -> float:  # continuous across the date line
-        return centre.longitude + (longitude - centre.longitude + 180) % 360 - 180
-
+    east = functools.partial(series.east_of, centre.longitude)
     epicentres = [east(event.longitude) for event in events], [event.latitude for event in events]
     stations = {name: (east(place.longitude), place.latitude) for name, place in places.items()}
     axes.plot(*epicentres, "o", color=RED, markersize=4, alpha=0.6, label="events")
@@ -136,11 +121,7 @@ def path_terms(result: Result, phase: str | None = None) -> Figure:
 
 def _draw_common(axes: Axes, _: SharedTerms, path: PathTerms) -> None:
     f = path.frequency_hz
-    loss = -np.pi * path.kappa_s * f
-    # The errors of κ and the curve largely cancel in their sum.
-    to_sum = np.column_stack([-np.pi * f, np.eye(len(f))])
-    own = slice(BEFORE_CURVE - 1, BEFORE_CURVE + len(f))
-    sigma = np.sqrt(np.abs(np.diag(to_sum @ path.covariance[own, own] @ to_sum.T)))
+    loss, sigma = series.common_spectrum(path)
     _draw_band(axes, f, loss + path.log_curve, sigma, "with the common curve")
     axes.plot(f, np.exp(loss), "--", color=GREY, label=f"κ = {1e3 * path.kappa_s:.0f} ms alone")
     label(axes, "Frequency (Hz)", "Amplification", log="xy", title="Common to all stations")
@@ -154,7 +135,7 @@ def _draw_spreading(axes: Axes, _: SharedTerms, path: PathTerms) -> None:
 
 
 def _draw_q(axes: Axes, terms: SharedTerms, path: PathTerms) -> None:
-    loss = 1e3 * (1 / terms.q_at(ATTENUATION_REFERENCE_HZ)[0] + path.inverse_q.sum(axis=0))
+    loss = series.loss_by_depth(terms, path)
     colours = mpl.colormaps["viridis"](np.linspace(0.9, 0, len(path.depth_km)))
     for depth_km, row, colour in zip(path.depth_km, loss, colours, strict=True):
         axes.plot(path.attenuation_distance_km, row, ".-", color=colour, label=f"{depth_km:.1f} km")

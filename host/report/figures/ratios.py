@@ -16,7 +16,8 @@ from host.formats.times import iso_time
 from host.model.channel_peaks import TRACE_DECIMATION
 from host.model.regression import Points, regress
 from host.report.charts import fitted_points
-from host.report.plotting import BLUE, captioned, label, new_figure
+from host.report.palette import BLUE
+from host.report.plotting import captioned, label, new_figure
 from host.studies.ratios.peaks import without_horizontals
 from host.studies.ratios.results import Ratios
 

@@ -1,23 +1,23 @@
 """Figures of single events and records."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from firmware_sim.bank import FilterBank
 from firmware_sim.errors import InputError
 from firmware_sim.settings import suggestion
-from firmware_sim.window import UNIT_WEIGHT
-from host.arrays import Floats
 from host.inversion.fit import Fit
-from host.inversion.model import CORNER, LEVEL
+from host.inversion.model import CORNER
 from host.inversion.result import Result
 from host.model.channel_view import ChannelView
-from host.model.measured import Measured
+from host.model.measured import GAP, PEAK, Measured
 from host.model.sources import Source
-from host.report.plotting import BLUE, GREY, ORANGE, captioned, label, new_figure, plain, station_colour
+from host.report import series
+from host.report.palette import BLUE, GREY, ORANGE
+from host.report.plotting import captioned, label, new_figure, plain, station_colour
 
 __all__ = ["channels_at_work", "event_spectra"]
 
@@ -86,14 +86,9 @@ def _draw_counts(axes: Axes, view: ChannelView) -> None:
 
 def _draw_filter_outputs(axes: Axes, view: ChannelView) -> None:
     profile, window, rate = view.profile, view.window, view.profile.adc.rate_hz
-    motion = np.array(window.weights) @ view.counts[:3] / UNIT_WEIGHT
-    motion -= motion[: max(window.noise_length, 1)].mean()
-    ringing = np.zeros(profile.samples(profile.bank.q / 3 / profile.bank.low_hz))
-    gated = np.r_[motion[window.start :][: window.length], ringing]
-    outputs = FilterBank(profile, 1).filter(np.rint(gated).astype(np.int32)[None])[0]
-    scale = 1.6 * max(np.abs(outputs).max(), 1e-9)
+    outputs = series.filter_outputs(view)
     for i, output in enumerate(outputs):
-        axes.plot(np.arange(len(output)) / rate, output / scale + i, color=BLUE, linewidth=0.6)
+        axes.plot(np.arange(len(output)) / rate, output + i, color=BLUE, linewidth=0.6)
     axes.set_yticks(range(len(outputs)), [f"{centre:.3g}" for centre in profile.centres_hz])
     axes.axvspan(0, window.length / rate, color=ORANGE, alpha=0.12, linewidth=0)
     label(axes, "Time from the start of the window (s)", "Channel (Hz)", title="Filter outputs, on one scale")
@@ -102,17 +97,8 @@ def _draw_filter_outputs(axes: Axes, view: ChannelView) -> None:
 def _draw_spectra(axes: Axes, source: Source, fit: Fit, stations: Sequence[str]) -> None:
     data = fit.observations
     event = data.event_ids.index(source.event_id)
-    if source.m0_n_m:
-        level, unit = source.m0_n_m, "Moment spectrum (N·m)"
-    elif source.omega0_m_s:
-        level, unit = source.omega0_m_s, "Displacement (m·s)"
-    else:
-        level, unit = 1.0, "Amplitude / level"
-
-    def fitted(frequency_hz: Floats) -> Floats:
-        parameters = fit.events[event]
-        return level * np.exp(fit.model.log_amplitude(frequency_hz, 0.0, parameters, fit.shared) - parameters[LEVEL])
-
+    level, unit = series.source_level(source)
+    fitted = functools.partial(series.source_curve, fit, event, level)
     for record in range(*data.first_record[event : event + 2]):
         rows = slice(*data.first_row[record : record + 2])
         colour = station_colour(stations.index(data.stations[data.station[record]]))
@@ -131,12 +117,12 @@ def _draw_spectra(axes: Axes, source: Source, fit: Fit, stations: Sequence[str])
 
 def _draw_traces(axes: Axes, traces: Sequence[Measured], stations: Sequence[str]) -> None:
     for i, measured in enumerate(traces):
-        assert measured.sketch is not None
-        time, low, high = measured.sketch
-        scale = 2.1 * np.nanmax(np.abs(measured.sketch[1:]))
-        colour = station_colour(stations.index(measured.station)) if measured.station in stations else GREY
-        axes.fill_between(time, low / scale - i, high / scale - i, color=colour, linewidth=0.6)
+        sketch = measured.sketch
         zero = np.nan_to_num(measured.timing.p_s, nan=measured.signal.start_s)
+        low, high = np.where(sketch.envelope == GAP, np.nan, sketch.envelope / (2.1 * PEAK))
+        time = sketch.start_s - zero + sketch.step_s * np.arange(len(low))
+        colour = station_colour(stations.index(measured.station)) if measured.station in stations else GREY
+        axes.fill_between(time, low - i, high - i, color=colour, linewidth=0.6)
         for spans, shade in (([measured.signal], ORANGE), (measured.noise, GREY)):
             starts = [max(span.start_s - zero, time[0]) for span in spans]
             bars = [(start, max(span.end_s - zero - start, 0)) for start, span in zip(starts, spans, strict=True)]

@@ -1,25 +1,20 @@
 """Figures of the sources that an inversion found."""
 
-import math
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from firmware_sim.errors import InputError
 from host.arrays import Floats
-from host.inversion.fit import Fit
-from host.inversion.model import CORNER, Model
 from host.inversion.result import Result
-from host.model.physics import radius_times_corner_m_per_s
-from host.report.plotting import GREY, PHASE_COLOURS, captioned, label, legend, new_figure, station_colour
+from host.report import series
+from host.report.palette import GREY, PHASE_COLOURS
+from host.report.plotting import captioned, label, legend, new_figure, station_colour
 
 __all__ = ["corner_against_moment", "fitted_spectra", "normalised_spectra", "p_against_s", "stress_against_fmax"]
 
 _MOST_FITS = 40
-_MOST_NORMALISED = 300
 _MOST_BARS = 300
-_STRESS_LINES_MPA = 10.0 ** np.arange(-3, 4)
 
 
 def corner_against_moment(result: Result) -> Figure:
@@ -103,7 +98,7 @@ def fitted_spectra(result: Result, phase: str | None = None) -> Figure:
     phase = result._phase(phase)
     fit = result._fits[phase]
     figure, axes = new_figure()
-    table, records = fit.observations.table, _some_records(fit, _MOST_FITS)
+    table, records = fit.observations.table, series.some_records(fit, _MOST_FITS)
     for i, (_, rows) in enumerate(records):
         f, observed = table.frequency_hz[rows], table.displacement_m_s[rows]
         axes.plot(f, observed, ".", color=station_colour(i), markersize=4)
@@ -123,14 +118,10 @@ def normalised_spectra(result: Result, phase: str | None = None) -> Figure:
     phase = result._phase(phase)
     fit = result._fits[phase]
     figure, axes = new_figure()
-    over_corner, over_level = [], []
-    for event, rows in _some_records(fit, _MOST_NORMALISED):
-        over_corner.append(fit.observations.table.frequency_hz[rows] / np.exp(fit.events[event, CORNER]))
-        over_level.append(_shape(fit, over_corner[-1]) * np.exp(fit.residual[rows]))
-    x, y = np.concatenate(over_corner), np.concatenate(over_level)
+    x, y = series.normalised(fit)
     axes.plot(x, y, ".", color=PHASE_COLOURS[phase], markersize=4, alpha=min(0.8, 0.1 + 200 / len(x)))
     line = np.geomspace(x.min(), x.max(), 100)
-    axes.plot(line, _shape(fit, line), "k", linewidth=1)
+    axes.plot(line, series.shape(fit, line), "k", linewidth=1)
     label(axes, "Frequency / corner", "Amplitude / level", log="xy", title=f"{phase}: normalised spectra")
     caption = "Spectra corrected for path, site, band shape and any high cut. They share one curve if the model holds."
     return captioned(figure, caption)
@@ -153,29 +144,13 @@ def _draw_corners(axes: Axes, points: Floats, phase: str, resolved: bool) -> Non
 
 
 def _draw_stress_lines(axes: Axes, result: Result, phase: str) -> None:
-    """For the rock at the median depth."""
-    depths = result._fits[phase].observations.table.depth_km
-    depth_km = float(np.nanmedian(depths)) if np.isfinite(depths).any() else math.nan
-    rock = result._medium.at_source(depth_km)
-    radius_times_corner = radius_times_corner_m_per_s(result._options.source_model, phase, rock)
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     left, right, bottom, top = left / 1.5, right * 1.5, bottom / 1.4, top * 1.4
     m0 = np.geomspace(left, right, 60)
-    for stress_mpa in _STRESS_LINES_MPA:
-        fc = radius_times_corner * (16e6 * stress_mpa / (7 * m0)) ** (1 / 3)
+    for stress_mpa in series.STRESS_LINES_MPA:
+        fc = series.corner_at_stress_hz(result, phase, stress_mpa, m0)
         axes.plot(m0, fc, color=GREY, linewidth=0.7, linestyle="--")
         in_view = np.flatnonzero((fc < top / 1.1) & (fc > bottom * 1.1))
         if in_view.size > 8:
             axes.annotate(f"{stress_mpa:g} MPa", (m0[in_view[1]], fc[in_view[1]]), fontsize=7, color="#566270")
     axes.set(xlim=(left, right), ylim=(bottom, top))
-
-
-def _some_records(fit: Fit, most: int) -> list[tuple[int, slice]]:
-    """The event and rows of records that are spread evenly through the table."""
-    data = fit.observations
-    chosen = np.unique(np.linspace(0, len(data.event) - 1, most).astype(int))
-    return [(int(data.event[i]), slice(*data.first_row[i : i + 2])) for i in chosen]
-
-
-def _shape(fit: Fit, over_corner: Floats) -> Floats:
-    return np.exp(Model(1.0).log_amplitude(over_corner, 0.0, np.zeros(2), fit.shared))

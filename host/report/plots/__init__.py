@@ -1,0 +1,1 @@
+"""Plots that the browser draws, described as Plotly's traces and layouts."""
