@@ -9,12 +9,14 @@ import commands
 import cortex
 import instrument
 import inversion
+import report
 
 CASES = {
     case.__name__: case
     for case in (
         instrument.bank, instrument.digitizer, cortex.cortex, commands.start_up, commands.analyze,
         inversion.scaling, inversion.against_scipy, commands.many_files, commands.long_runs,
+        report.report,
     )
 }  # fmt: skip
 

@@ -38,7 +38,7 @@ def test_tutorial_runs(tmp_path):
     assert (tmp_path / "third/sources.csv").exists()
     assert (tmp_path / "corners.pdf").exists()
     assert all(0.5 < float(row["mw"]) < 2 for row in rows_of(tmp_path / "pulled/sources.csv"))
-    assert "data:image/png" in (tmp_path / "pulled/report.html").read_text()
+    assert "data-plot=" in (tmp_path / "pulled/report.html").read_text()
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ from host.formats.recognition import looks_ours
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _HEAD_BYTES = 4096
 _PICTURES = (".pdf", ".png", ".jpg", ".jpeg")
-_DOCUMENTS = (".md", ".rst", ".svg", ".html", ".toml", ".py", ".ipynb", ".sh", ".log")
+_DOCUMENTS = (".md", ".rst", ".svg", ".html", ".js", ".toml", ".py", ".ipynb", ".sh", ".log")
 _DOCUMENT_NAMES = ("README", "LICENSE", "LICENCE", "COPYING", "CITATION", "SOURCE.", "NOTES")
 _NOT_WAVEFORMS = (".txt", ".json", ".geojson", ".xml", ".pha", ".phs")
 _RESP_OR_SACPZ = re.compile(rb"^(B050F03|ZEROS\s+\d|POLES\s+\d)", re.MULTILINE)

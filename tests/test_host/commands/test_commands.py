@@ -23,8 +23,8 @@ def test_demo_recovers_the_papers_results(tmp_path):
             assert result["phases"][phase][name]["value"] == pytest.approx(printed[name][0], abs=printed[name][1])
     assert [(row["phase"], row["reason"][:7]) for row in rows_of(tmp_path / "rejected.csv")] == [("P", "clipped")] * 10
     page = (tmp_path / "report.html").read_text()
-    assert page.count("data:image/png") > 10
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert page.count("data-plot=") > 10
+    assert not re.search(r'(src|href)="(?!data:|#)', re.sub(r"(?s)<script>.*?</script>", "", page))
 
     # The pulled waveforms, analysed by Fourier transform, tell the same story as the channels.
     options = host.Options(
@@ -57,7 +57,7 @@ def test_users_text_stays_text_in_the_report(tmp_path):
     name = r"<script>$\x$[/b]"
     host.write_spectra(tmp_path / "s.csv", changed(simulate(events=1, scatter=0.02)[0], event_id=name, station=name))
     assert name in seisrig("invert", tmp_path / "s.csv", "-o", tmp_path)
-    assert "<script>" not in (tmp_path / "report.html").read_text()
+    assert "<script>$" not in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ def test_a_flag_follows_the_number_everywhere(tmp_path):
     result = host.invert_file(tmp_path, tmp_path)
     assert [row["flags"] for row in rows_of(tmp_path / "sources.csv")] == ["", "gain"]
     assert "gain" in next(line for line in str(result).splitlines() if line.startswith("e1"))
-    assert "flagged gain" in (tmp_path / "report.html").read_text()
+    assert '"gain",' in (tmp_path / "report.html").read_text()
     result.to_catalog().write(str(tmp_path / "out.xml"), "QUAKEML", validate=True)
     sound, flagged = obspy.read_events(tmp_path / "out.xml")
     assert not sound.magnitudes[0].comments

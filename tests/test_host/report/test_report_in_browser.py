@@ -1,0 +1,122 @@
+"""The analysis report, used as a seismologist would."""
+
+import numpy as np
+import obspy
+import pytest
+
+import host
+from host.formats.cells import format_cell
+from host.report import scripts
+from support import field, rows_of, seisrig
+from support.browser import chromium, draw_all, opened
+from support.tables import changed, simulate
+
+pytestmark = pytest.mark.slow
+
+HOSTILE = '=1+1,"</script><img src=x onerror=alert(1)><b>&amp;%{x}'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+def listed(page):
+    return page.locator("#sources tbody button").all_inner_texts()
+
+
+def save(page, path):
+    with page.expect_download() as download:
+        page.locator("#save").press("Enter")
+    download.value.save_as(path)
+    return rows_of(path)
+
+
+def test_a_review_by_keyboard_is_applied_and_carried_into_the_next(browser, tmp_path):
+    (tmp_path / "data").mkdir()
+    out, review = tmp_path / "out", tmp_path / "review.csv"
+    command = "analyze", field.write_sequence(tmp_path / "data", 3), "--phase", "S", "--jobs", 1, "-o", out
+    seisrig(*command)
+    with opened(browser, out / "report.html") as page:
+        page.locator("#filter").press_sequentially("e1")
+        assert listed(page) == ["e1"]
+        assert "2021-03-14 06:06:07" in page.inner_text("#sources tbody")
+        page.locator("#sources tbody button").press("Enter")
+        page.wait_for_selector("#event-title:focus:has-text('e1, S')")
+        page.get_by_label("Exclude XX.BBB").press("Space")
+        for name, value in ((".length", "2.5"), (".start", "1.5")):
+            page.locator(f".record:has-text('XX.AAA') {name}").fill(value)
+            page.keyboard.press("Tab")
+        page.fill("#filter", "e2")
+        page.locator("#sources tbody button").press("Enter")
+        page.wait_for_selector("#event-title:has-text('e2, S')")
+        page.locator("#exclude-event").press("Space")
+        first = save(page, review)
+        draw_all(page)
+
+    seisrig(*command, "--review", review)
+    assert {row["event_id"]: row["stations"] for row in rows_of(out / "sources.csv")} == {"e0": "4", "e1": "3"}
+    (moved,) = (row for row in rows_of(out / "windows.csv") if (row["event_id"], row["station"]) == ("e1", "XX.AAA"))
+    assert obspy.UTCDateTime(moved["start_time"]) - field.arrival("AAA", "P") == pytest.approx(3601.5, abs=0.05)
+    assert float(moved["length_s"]) == pytest.approx(2.5, abs=0.01)
+
+    with opened(browser, out / "report.html") as page:
+        assert page.locator("#decisions tbody tr:has-text('applied')").count() == 3
+        assert listed(page)[-1] == "e2"
+        assert save(page, review) == first
+
+
+def test_a_window_can_be_dragged(browser, tmp_path):
+    host.analyze(field.Network(tmp_path).write(), tmp_path / "out", jobs=1)
+    with opened(browser, tmp_path / "out/report.html") as page:
+        card = page.locator(".record").first
+        card.evaluate("node => node.scrollIntoView()")
+        area = card.locator(".trace .nsewdrag").bounding_box()
+        start_s, end_s = card.locator(".trace").evaluate("node => node.layout.xaxis.range")
+        card.get_by_text("Drag a window").click()
+        page.mouse.move(area["x"] + area["width"] / 2, area["y"] + 50)
+        page.mouse.down()
+        page.mouse.move(area["x"] + area["width"] * 0.75, area["y"] + 50, steps=3)
+        page.mouse.up()
+        (decision,) = save(page, tmp_path / "review.csv")
+    assert float(decision["length_s"]) == pytest.approx((end_s - start_s) / 4, rel=0.02)
+
+
+def test_hostile_names_stay_text(browser, tmp_path):
+    spectra, _ = simulate(events=3, stations=3, scatter=0.02)
+    event_id = np.where(spectra.event_id == "e0", HOSTILE, spectra.event_id)
+    station = np.where(spectra.station == "XX.S0", HOSTILE, spectra.station)
+    host.invert_file(changed(spectra, event_id=event_id, station=station), tmp_path)
+    with opened(browser, tmp_path / "report.html") as page:
+        page.get_by_role("button", name=HOSTILE).click()
+        page.wait_for_selector("#event-title:focus")
+        assert page.inner_text("#event-title").startswith(HOSTILE)
+        assert "There are no traces" in page.inner_text("body")
+        draw_all(page)
+        assert page.locator(".legendtext").all_text_contents().count(HOSTILE) == 2  # the event's, and the sites'
+        assert page.locator("img").count() == 0
+        page.get_by_label(f"Exclude {HOSTILE}").check()
+        (decision,) = save(page, tmp_path / "review.csv")
+    assert decision["event_id"] == decision["station"] == format_cell(HOSTILE) != HOSTILE
+
+
+def test_table_and_plots_are_linked_with_the_data_in_a_folder(browser, tmp_path, monkeypatch):
+    monkeypatch.setattr(scripts, "MOST_EMBEDDED_BYTES", 100)
+    result = host.invert_file(simulate(events=60, stations=2, scatter=0.02)[0], tmp_path)
+    by_size = sorted(result.sources, key=lambda source: source.mw)
+    with opened(browser, tmp_path / "report.html") as page:
+        page.get_by_role("button", name="fc (Hz)").press("Enter")
+        assert listed(page)[0] == min(result.sources, key=lambda source: source.fc_hz).event_id
+        page.fill("#filter", f"mw < {by_size[5].mw:.2f}")
+        small = {source.event_id for source in by_size if round(source.mw, 2) < round(by_size[5].mw, 2)}
+        assert set(listed(page)) == small
+        plot = page.locator("figure:has-text('Corner against size') .plot")
+        plot.scroll_into_view_if_needed()
+        plot.locator(".point").first.wait_for()
+        highlighted = "node => node.data.flatMap(trace => trace.selectedpoints ?? []).length"
+        page.wait_for_function(f"node => ({highlighted})(node) === {len(small)}", arg=plot.element_handle())
+        leftmost = min((point.bounding_box() for point in plot.locator(".point").all()), key=lambda box: box["x"])
+        page.mouse.click(leftmost["x"] + leftmost["width"] / 2, leftmost["y"] + leftmost["height"] / 2, delay=100)
+        page.wait_for_selector(f"#event-title:has-text('{by_size[0].event_id}, S')")
+        assert page.locator(".record").count() == 2
