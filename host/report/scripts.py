@@ -13,7 +13,7 @@ from host.formats.files import make_folder, write_text
 
 MOST_EMBEDDED_BYTES = 20_000_000  # of the events' data; more is kept in a folder beside the page
 ROWS_IN_A_PART = 50
-_OWN = ("dom", "plots", "review", "details", "record", "event", "table", "main")  # each needs only those before it
+_OWN = ("dom", "plots", "review", "details", "record", "event", "table", "links", "main")  # in the order of loading
 
 
 def library() -> str:

@@ -3,7 +3,10 @@
 const ROWS_ON_A_PAGE = 15;
 const WORD_COLUMNS = ["Event", "Phase", "Origin (UTC)", "Flags"];
 const { header, rows } = REPORT.table;
-const columns = header.map((_, column) => column).filter((column) => rows.some((cells) => cells[column]));
+const isShared = (column) => header[column].endsWith("shared"); // alike in most rows, so they go last
+const columns = [...header.keys()]
+  .filter((column) => rows.some((cells) => cells[column]))
+  .sort((a, b) => isShared(a) - isShared(b));
 const isWords = (column) => WORD_COLUMNS.includes(header[column]);
 const numberIn = (cell) => parseFloat(cell.replace(/^[^\d-]+/, ""));
 

@@ -6,9 +6,12 @@ import pytest
 
 import host
 from host.formats.cells import format_cell
+from host.progress import silent
 from host.report import scripts
+from host.report.analysis import analysis_page
 from support import field, rows_of, seisrig
 from support.browser import chromium, draw_all, opened
+from support.large_result import large_result
 from support.tables import changed, simulate
 
 pytestmark = pytest.mark.slow
@@ -81,6 +84,22 @@ def test_a_window_can_be_dragged(browser, tmp_path):
         page.mouse.up()
         (decision,) = save(page, tmp_path / "review.csv")
     assert float(decision["length_s"]) == pytest.approx((end_s - start_s) / 4, rel=0.02)
+
+
+def test_any_of_13000_events_opens_and_a_lost_folder_is_named(browser, tmp_path):
+    analysis_page(*large_result(13_000, stations=3), {}, "report_data", silent).write(tmp_path / "report.html")
+    assert (tmp_path / "report.html").stat().st_size < 12e6
+    with opened(browser, tmp_path / "report.html") as page:
+        assert page.inner_text("#count") == "1–15 of 13000"
+        page.fill("#filter", "e49-259")
+        page.get_by_role("button", name="e49-259").press("Enter")
+        page.wait_for_selector("#event-title:has-text('e49-259')")
+        assert page.locator(".record").count() == 3
+    (tmp_path / "report_data").rename(tmp_path / "elsewhere")
+    with browser.new_context(offline=True) as context:
+        page = context.new_page()
+        page.goto((tmp_path / "report.html").as_uri())
+        assert "Keep the folder report_data" in page.inner_text("#event .notes")
 
 
 def test_hostile_names_stay_text(browser, tmp_path):
