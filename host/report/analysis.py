@@ -1,9 +1,11 @@
 """The report of an inversion."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from host.formats.times import iso_time
 from host.inversion import summary
 from host.inversion.result import Result
 from host.model.display import Table
@@ -11,6 +13,7 @@ from host.model.rejections import summarise
 from host.model.spectra import Spectra
 from host.progress import Progress
 from host.report.event_data import EventData
+from host.report.origins import epicentres
 from host.report.page import Fold, Item, Notes, Page, Panel, Section, Workbench
 from host.report.plots.channels import channel_plots
 from host.report.plots.path import path_plots
@@ -41,11 +44,11 @@ def analysis_page(
         f"{summary.headline(result.residuals, result.rejected)} "
         f"Model: {result._options.model}; radius after {result._options.source_model.title()}."
     )
+    events = EventData(result, spectra)
+    sources = source_plots(result, epicentres(events.origins))
     sections = [
         Section("Cautions", [Notes(result.warnings)] if result.warnings else []),
-        Section(
-            "Sources", [Panel("table"), f"{summary.ERRORS} A blank could not be known. {_LINKS}", *source_plots(result)]
-        ),
+        Section("Sources", [Panel("table"), f"{summary.ERRORS} A blank could not be known. {_LINKS}", *sources]),
         Section("Event", [_TRACES if result._traces else _NO_TRACES, Panel("event")]),
         Section("Review", [_REVIEW, Panel("review")]),
         Section("Path and site", [summary.terms_table(result.phases), *result._path_sentences(), *path_plots(result)]),
@@ -54,7 +57,6 @@ def analysis_page(
         Section("Left out", _left_out(result)),
         Section("Settings", [Fold("As used; a blank is chosen from the data", [_settings(settings)])]),
     ]
-    events = EventData(result, spectra)
     data = {"table": events.table(), "review": _applied(result)}
     return Page("Source parameters", lead, sections, Workbench(data, _details(events, progress), data_folder))
 
@@ -66,8 +68,18 @@ def _details(events: EventData, progress: Progress) -> Iterator[dict[str, Any]]:
 
 
 def _applied(result: Result) -> list[dict[str, Any]]:
-    columns = "event_id", "station", "phase", "action", "start_time", "length_s"
-    return [{name: getattr(decision, name) for name in columns} for decision in result.review]
+    """The decisions of an earlier review, as rows of review.csv."""
+    columns = "event_id", "station", "phase", "action", "length_s"
+    return [
+        {name: getattr(decision, name) for name in columns} | {"start_time": _as_iso(decision.start_time)}
+        for decision in getattr(result, "review", ())
+    ]
+
+
+def _as_iso(time: object) -> str:
+    if isinstance(time, float):
+        return iso_time(time) if math.isfinite(time) else ""
+    return str(time or "")
 
 
 def _instrument(result: Result) -> list[Item]:

@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from host.formats.times import iso_time
 from host.inversion import summary
 from host.inversion.result import Result
+from host.model.events import Event
 from host.model.measured import Sketch
 from host.model.rejections import Rejection
 from host.model.sources import Source
 from host.model.spectra import Spectra
 from host.report import series
+from host.report.origins import origins
 
 Data = dict[str, Any]
 
@@ -46,20 +48,17 @@ class EventData:
             for phase, fit in (*result._fits.items(), *result._flagged_fits.items())
             for event, event_id in enumerate(fit.observations.event_ids)
         }
+        self.origins = origins(result, spectra)
         self.sources = sorted(result.sources, key=lambda source: -(source.m0_n_m or source.omega0_m_s or 0))
         self.sources += self._left_out()
 
     def table(self) -> Data:
         measured = summary.sources_table(self.sources)
-        events = {event.id: event for event in self._result._events}
         rows = []
         for source, cells in zip(self.sources, measured.rows, strict=True):
-            time, depth_km, magnitude = source.origin_time, source.depth_km, source.catalog_magnitude
-            if not source.stations and (event := events.get(source.event_id)):
-                time = iso_time(event.origin_s) if math.isfinite(event.origin_s) else None
-                depth_km, magnitude = event.depth_km, event.magnitude
-            when = str(time or "")[:_SECONDS_OF_ISO].replace("T", " ")
-            rows.append([*cells[:2], when, _fixed(depth_km), _fixed(magnitude), *cells[2:]])
+            event = self.origins.get(source.event_id) or Event(source.event_id)
+            when = iso_time(event.origin_s)[:_SECONDS_OF_ISO].replace("T", " ") if math.isfinite(event.origin_s) else ""
+            rows.append([*cells[:2], when, _fixed(event.depth_km), _fixed(event.magnitude), *cells[2:]])
         header = [*measured.header[:2], "Origin (UTC)", "Depth (km)", "Cat. M", *measured.header[2:]]
         return {"header": header, "rows": rows}
 
@@ -145,5 +144,5 @@ def _rows_by_source(spectra: Spectra) -> dict[tuple[str, str], dict[str, list[in
     return found
 
 
-def _fixed(value: float | None) -> str:
-    return "" if value is None or math.isnan(value) else f"{value:.1f}"
+def _fixed(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.1f}"

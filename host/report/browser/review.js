@@ -30,7 +30,7 @@ function setDecisions(changed) {
 }
 
 function csvCell(value) {
-  const text = String(value ?? "");
+  const text = Number.isNaN(value) ? "" : String(value ?? "");
   const guarded = FORMULA.test(text) ? `'${text}` : text;
   return /[",;\t\r\n]/.test(guarded) ? `"${guarded.replaceAll('"', '""')}"` : guarded;
 }

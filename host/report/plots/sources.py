@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from host.inversion.result import Result
 from host.model.sources import Source
 from host.report import series
+from host.report.origins import Epicentres
 from host.report.page import Plot
 from host.report.palette import GREY, PHASE_COLOURS, RED
 from host.report.plots.parts import INK, Trace, band, dots, line, numbers, plain, plot
@@ -18,8 +19,8 @@ _MOST_NAMED_STATIONS = 40
 _LINE_POINTS = 40
 
 
-def source_plots(result: Result) -> list[Plot]:
-    plots = [_map(result), _corner_against_size(result), _p_against_s(result)]
+def source_plots(result: Result, epicentres: Epicentres) -> list[Plot]:
+    plots = [_map(result, epicentres), _corner_against_size(result), _p_against_s(result)]
     for phase in result.phases:
         plots += [*_trends(result, phase), _stress_against_fmax(result, phase)]
     return [each for each in plots if each]
@@ -33,13 +34,7 @@ def _linked(
     return trace | {"meta": {"sources": [(source.event_id, source.phase) for source in sources]}}
 
 
-def _map(result: Result) -> Plot | None:
-    places = {event.id: (event.longitude, event.latitude) for event in result._events if math.isfinite(event.latitude)}
-    places |= {
-        s.event_id: (s.longitude, s.latitude)
-        for s in result.sources
-        if s.longitude is not None and s.latitude is not None
-    }
+def _map(result: Result, places: Epicentres) -> Plot | None:
     stations = [(place.longitude, place.latitude) for place in result._places.values()]
     if not (known := [*stations, *places.values()]):
         return None

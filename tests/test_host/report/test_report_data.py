@@ -37,6 +37,7 @@ def test_traces_peak_where_the_waves_arrive_even_at_a_rejected_station(tmp_path)
         assert peak_s - field.arrival(station, "S").timestamp == pytest.approx(0.1, abs=0.15)
 
 
+@pytest.mark.filterwarnings("ignore:.*removed report.html, which")
 def test_a_large_report_keeps_a_folder_which_goes_with_it(tmp_path, monkeypatch):
     spectra, _ = simulate(events=3, scatter=0.02)
     monkeypatch.setattr(scripts, "ROWS_IN_A_PART", 2)
