@@ -30,7 +30,7 @@ class Picture:
 
 
 @dataclass(frozen=True, eq=False)
-class Plot:
+class Chart:
     """A plot that the browser draws, on a page that has a `Workbench`."""
 
     title: str
@@ -69,7 +69,7 @@ class Fold:
     open: bool = False
 
 
-Item = str | Table | Picture | Plot | Panel | Notes | Fold
+Item = str | Table | Picture | Chart | Panel | Notes | Fold
 
 
 @dataclass
@@ -91,11 +91,11 @@ class Page:
         environment.tests["figure"] = lambda cell: bool(re.match(r"([-+−<>≥≤±]|×/÷) ?\d|\d|$", cell)) and len(cell) < 32
         sections = [section for section in self.sections if section.items]
         template = environment.get_template("page.html")
-        plots = [item for section in sections for item in section.items if isinstance(item, Plot)]
+        plots = [item for section in sections for item in section.items if isinstance(item, Chart)]
         content = {"sections": sections, "plots": plots, "scripts": self._scripts(plots, path.parent)}
         write_text(path, template.render(page=self, version=VERSION, max_rows=MAX_ROWS, **content))
 
-    def _scripts(self, plots: Sequence[Plot], beside: Path) -> list[str]:
+    def _scripts(self, plots: Sequence[Chart], beside: Path) -> list[str]:
         if not (bench := self.workbench):
             return []
         report = {**bench.data, "folder": bench.folder, "rowsInAPart": scripts.ROWS_IN_A_PART}

@@ -4,18 +4,18 @@ import numpy as np
 
 from host.model.channel_view import ChannelView
 from host.report import series
-from host.report.page import Plot
+from host.report.page import Chart
 from host.report.palette import BLUE, GREY, ORANGE
 from host.report.plots.parts import line, plot, shade
 
 _FULL_SCALE = 1 / 2.2  # of the space between two traces
 
 
-def channel_plots(view: ChannelView) -> list[Plot]:
+def channel_plots(view: ChannelView) -> list[Chart]:
     return [_counts(view), _filter_outputs(view)]
 
 
-def _counts(view: ChannelView) -> Plot:
+def _counts(view: ChannelView) -> Chart:
     window, arrival, adc = view.window, view.arrival, view.profile.adc
     time = np.arange(view.counts.shape[1]) / adc.rate_hz
     traces = []
@@ -37,7 +37,7 @@ def _counts(view: ChannelView) -> Plot:
     return plot(traces, title, "Time in the record (s)", "", caption, shapes=shapes, yaxis=ticks)
 
 
-def _filter_outputs(view: ChannelView) -> Plot:
+def _filter_outputs(view: ChannelView) -> Chart:
     rate, outputs = view.profile.adc.rate_hz, series.filter_outputs(view)
     traces = [line(np.arange(len(row)) / rate, np.round(row + i, 3), BLUE, width=0.7) for i, row in enumerate(outputs)]
     ticks = {"tickvals": list(range(len(outputs))), "ticktext": [f"{hz:.3g}" for hz in view.profile.centres_hz]}

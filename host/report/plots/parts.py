@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from host.report.page import Plot
+from host.report.page import Chart
 
 Trace = dict[str, Any]
 
@@ -25,12 +25,12 @@ _COLOURS = (
 )
 
 
-def plot(traces: list[Trace], title: str, x: str, y: str, caption: str, *, log: str = "", **layout: Any) -> Plot:
+def plot(traces: list[Trace], title: str, x: str, y: str, caption: str, *, log: str = "", **layout: Any) -> Chart:
     """`log` holds x, y or both. The entries of `xaxis` and `yaxis` are added to those axes."""
     for name, text in (("x", x), ("y", y)):
         axis = {"title": {"text": text}, "type": "log" if name in log else "linear"}
         layout[f"{name}axis"] = axis | layout.get(f"{name}axis", {})
-    return Plot(title, caption, traces, layout)
+    return Chart(title, caption, traces, layout)
 
 
 def line(

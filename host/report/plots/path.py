@@ -9,21 +9,21 @@ from host.inversion.result import Result
 from host.model.path_terms import ATTENUATION_REFERENCE_HZ, PathTerms
 from host.model.terms import SharedTerms
 from host.report import series
-from host.report.page import Plot
+from host.report.page import Chart
 from host.report.palette import BLUE, GREY, PHASE_COLOURS
 from host.report.plots.parts import Trace, band, line, nth_colour, plot
 
 _MOST_NAMED_CURVES = 12
 
 
-def path_plots(result: Result) -> list[Plot]:
+def path_plots(result: Result) -> list[Chart]:
     plots = [each for phase, terms in result.phases.items() if terms.path for each in _terms(phase, terms, terms.path)]
     if all(math.isfinite(terms.q.value) for terms in result.phases.values()):
         plots.append(_attenuation(result))
     return plots + [_sites(phase, terms) for phase, terms in result.phases.items() if terms.sites]
 
 
-def _attenuation(result: Result) -> Plot:
+def _attenuation(result: Result) -> Chart:
     traces = []
     for phase, terms in result.phases.items():
         f, q, low, high = series.q_band(result, phase)
@@ -39,7 +39,7 @@ def _attenuation(result: Result) -> Plot:
     return plot(traces, "Attenuation", "Frequency (Hz)", "Q", caption, log="xy")
 
 
-def _sites(phase: str, terms: SharedTerms) -> Plot:
+def _sites(phase: str, terms: SharedTerms) -> Chart:
     few = len(terms.sites) <= _MOST_NAMED_CURVES
     traces = []
     for i, (name, curve) in enumerate(terms.sites.items()):
@@ -52,7 +52,7 @@ def _sites(phase: str, terms: SharedTerms) -> Plot:
     return plot(traces, f"{phase}: site terms", "Frequency (Hz)", "Amplification", caption, log="xy", showlegend=few)
 
 
-def _terms(phase: str, terms: SharedTerms, path: PathTerms) -> list[Plot]:
+def _terms(phase: str, terms: SharedTerms, path: PathTerms) -> list[Chart]:
     plots = []
     if {"kappa", "curve"} & set(path.resolved):
         f, (loss, sigma) = path.frequency_hz, series.common_spectrum(path)

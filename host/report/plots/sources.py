@@ -10,7 +10,7 @@ from host.inversion.result import Result
 from host.model.sources import Source
 from host.report import series
 from host.report.origins import Epicentres
-from host.report.page import Plot
+from host.report.page import Chart
 from host.report.palette import GREY, PHASE_COLOURS, RED
 from host.report.plots.parts import INK, Trace, band, dots, line, numbers, plain, plot
 
@@ -19,7 +19,7 @@ _MOST_NAMED_STATIONS = 40
 _LINE_POINTS = 40
 
 
-def source_plots(result: Result, epicentres: Epicentres) -> list[Plot]:
+def source_plots(result: Result, epicentres: Epicentres) -> list[Chart]:
     plots = [_map(result, epicentres), _corner_against_size(result), _p_against_s(result)]
     for phase in result.phases:
         plots += [*_trends(result, phase), _stress_against_fmax(result, phase)]
@@ -34,7 +34,7 @@ def _linked(
     return trace | {"meta": {"sources": [(source.event_id, source.phase) for source in sources]}}
 
 
-def _map(result: Result, places: Epicentres) -> Plot | None:
+def _map(result: Result, places: Epicentres) -> Chart | None:
     stations = [(place.longitude, place.latitude) for place in result._places.values()]
     if not (known := [*stations, *places.values()]):
         return None
@@ -54,7 +54,7 @@ def _map(result: Result, places: Epicentres) -> Plot | None:
     return plot(traces, "Events and stations", "Longitude (°)", "Latitude (°)", caption, yaxis=to_scale)
 
 
-def _corner_against_size(result: Result) -> Plot | None:
+def _corner_against_size(result: Result) -> Chart | None:
     has_moments = any(source.m0_n_m for source in result.sources)
     size = "m0_n_m" if has_moments else "omega0_m_s"
     drawn = [source for source in result.sources if source.fc_hz and getattr(source, size)]
@@ -93,7 +93,7 @@ def _stress_lines(result: Result, phase: str, drawn: Sequence[Source]) -> list[T
     return traces
 
 
-def _trends(result: Result, phase: str) -> list[Plot]:
+def _trends(result: Result, phase: str) -> list[Chart]:
     plots = []
     for trend in (trend for trend in result.trends if trend.phase == phase):
         own, (stress, moment, depth) = series.trend_points(result, phase)
@@ -107,7 +107,7 @@ def _trends(result: Result, phase: str) -> list[Plot]:
     return plots
 
 
-def _p_against_s(result: Result) -> Plot | None:
+def _p_against_s(result: Result) -> Chart | None:
     ratios, mean = result.corner_ratios(), result.mean_corner_ratio()
     if mean is None:
         return None
@@ -124,7 +124,7 @@ def _p_against_s(result: Result) -> Plot | None:
     return plot(traces, "P against S corners", "S corner (Hz)", "P corner (Hz)", caption, log="xy")
 
 
-def _stress_against_fmax(result: Result, phase: str) -> Plot | None:
+def _stress_against_fmax(result: Result, phase: str) -> Chart | None:
     if not (fitted := result.stress_against_fmax(phase)):
         return None
     own = [s for s in result.sources if s.phase == phase and s.fmax_hz and s.stress_drop_mpa]

@@ -4,7 +4,7 @@ import numpy as np
 
 from host.inversion.fit import Fit
 from host.report import series
-from host.report.page import Plot
+from host.report.page import Chart
 from host.report.palette import GREY, PHASE_COLOURS
 from host.report.plots.parts import INK, dots, line, nth_colour, plot
 
@@ -12,11 +12,11 @@ _MOST_FITS = 40
 _MOST_RESIDUALS = 1500
 
 
-def spectra_plots(fit: Fit, phase: str) -> list[Plot]:
+def spectra_plots(fit: Fit, phase: str) -> list[Chart]:
     return [_fits(fit, phase), _normalised(fit, phase), *_residuals(fit, phase)]
 
 
-def _fits(fit: Fit, phase: str) -> Plot:
+def _fits(fit: Fit, phase: str) -> Chart:
     table, records = fit.observations.table, series.some_records(fit, _MOST_FITS)
     traces = []
     for i, (_, rows) in enumerate(records):
@@ -27,7 +27,7 @@ def _fits(fit: Fit, phase: str) -> Plot:
     return plot(traces, f"{phase}: fits", "Frequency (Hz)", "Displacement (m·s)", caption, log="xy")
 
 
-def _normalised(fit: Fit, phase: str) -> Plot:
+def _normalised(fit: Fit, phase: str) -> Chart:
     x, y = series.normalised(fit)
     along = np.geomspace(x.min(), x.max(), 100)
     traces = [
@@ -38,7 +38,7 @@ def _normalised(fit: Fit, phase: str) -> Plot:
     return plot(traces, f"{phase}: normalised spectra", "Frequency / corner", "Amplitude / level", caption, log="xy")
 
 
-def _residuals(fit: Fit, phase: str) -> list[Plot]:
+def _residuals(fit: Fit, phase: str) -> list[Chart]:
     frequency_hz, residual = fit.observations.table.frequency_hz, fit.residual / np.log(10)
     some = np.random.default_rng(0).permutation(len(residual))[:_MOST_RESIDUALS]
     high = frequency_hz > np.median(frequency_hz)
