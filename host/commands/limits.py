@@ -19,6 +19,7 @@ from host.formats.files import PathLike, write_json
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput, given_items, label_of
 from host.formats.populations import read_population
 from host.formats.tables import write_dataclasses
+from host.measure.cache import Cache
 from host.measure.site_noise import site_noise
 from host.progress import Progress, silent
 from host.studies.limits.options import LimitsOptions
@@ -50,6 +51,7 @@ def find_limits(
     Args:
         profiles: One instrument or several, each a profile or its name or file.
         output: A folder for `limits.csv`, `limits.json` and `report.html`. Without one, nothing is written.
+            Finished trials are kept in its `.cache`, so that an interrupted run resumes.
         options: The earthquakes, the site and what counts as usable.
         vary: One setting to sweep and its values, as in `{"bits": [8, 12]}`: `bits`, `gain`, `rate` (in Hz)
             or `sensor-hz`. With the profiles, this may make up to eight instruments.
@@ -93,9 +95,10 @@ def find_limits(
     names = [*LIMITS, *([REPORT] if report else [])]
     reading = [noise, inventory, events, options.catalog]
     outputs = None if output is None else Outputs(output, names, reading=reading)
+    cache = Cache(outputs.folder / ".cache" / "limits", hashes={}) if outputs else None
 
     limits = study_limits(
-        instruments, ground_noise, options, catalog, jobs=jobs, scheduler=scheduler, progress=progress
+        instruments, ground_noise, options, catalog, jobs=jobs, scheduler=scheduler, progress=progress, cache=cache
     )
     if outputs:
         with outputs.writing() as scratch:

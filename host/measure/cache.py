@@ -1,6 +1,6 @@
-"""Keep each event's measurements on disk, so that a run can resume.
+"""Keep the outcome of each task on disk, so that a run can resume.
 
-An entry's name is a hash of all that went into it: the content of the waveforms, the responses, the
+An entry's name is a hash of all that went into it, such as the content of the waveforms, the responses, the
 event, the settings and the code. Entries are not user data. One that cannot be read is measured again.
 """
 
@@ -9,9 +9,10 @@ import functools
 import hashlib
 import pickle
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import obspy
@@ -19,13 +20,16 @@ import scipy
 
 from host.formats.discovery import File
 from host.formats.files import make_folder, replacing, sweep_scratch
-from host.measure.task import EventMeasurements, Task
+from host.parallel import run_tasks
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 _ROOT = Path(__file__).parents[2]
 _DIGEST_BYTES = 32  # an entry begins with the SHA-256 of the rest
 _ENTRIES = "[0-9a-f]" * 2 * _DIGEST_BYTES + ".event"  # so that no other file in the folder is taken for one
 _NUMPY = re.compile(r"numpy(\._?core\.\w+)?:(ndarray|dtype|_reconstruct|scalar|_frombuffer)")
-_OWN = re.compile(r"host\.(model|measure)\.\w+|host\.formats\.remarks|firmware_sim\.\w+")
+_OWN = re.compile(r"host\.(model|measure)\.\w+|host\.formats\.remarks|host\.studies\.limits\.sweep|firmware_sim\.\w+")
 
 
 class Cache:
@@ -36,11 +40,14 @@ class Cache:
         self._wanted: set[Path] = set()
         sweep_scratch(folder, _ENTRIES)
 
-    def entry(self, task: Task) -> Path:
+    def digest(self, value: object) -> str:
         digest = hashlib.sha256(_code_hash())
-        for part in self._parts(task):
+        for part in self._parts(value):
             digest.update(part)
-        path = self._folder / f"{digest.hexdigest()}.event"
+        return digest.hexdigest()
+
+    def entry(self, task: object) -> Path:
+        path = self._folder / f"{self.digest(task)}.event"
         self._wanted.add(path)
         return path
 
@@ -68,7 +75,37 @@ class Cache:
             yield ascii(value).encode() + b","
 
 
-def recall(entry: Path) -> EventMeasurements | None:
+def run_resumably(
+    work: Callable[[T], R],
+    tasks: Iterable[T],
+    jobs: int | None,
+    scheduler: str | None,
+    *,
+    cache: Cache | None,
+    kind: type[R],
+    shared: object = None,
+    worth_keeping: Callable[[R], bool] = lambda _: True,
+) -> Generator[R, None, None]:
+    """Each task's outcome, of that `kind`, in order: recalled if it can be, and otherwise worked out and kept.
+
+    `shared` is all that the outcomes depend on besides their tasks and the code.
+    """
+    setting = cache.digest(shared) if cache else None
+    entries: deque[Path | None] = deque()  # where to keep each coming outcome; None for one that was recalled
+
+    def recalled(task: T) -> R | None:
+        entry = cache.entry((setting, task)) if cache else None
+        outcome = recall(entry, kind) if entry else None
+        entries.append(entry if outcome is None else None)
+        return outcome
+
+    for outcome in run_tasks(work, tasks, jobs, scheduler, recalled):
+        if (entry := entries.popleft()) and worth_keeping(outcome):
+            keep(entry, outcome)
+        yield outcome
+
+
+def recall(entry: Path, kind: type[R]) -> R | None:
     try:
         with entry.open("rb") as file:
             if file.read(_DIGEST_BYTES) != hashlib.file_digest(file, "sha256").digest():
@@ -77,10 +114,10 @@ def recall(entry: Path) -> EventMeasurements | None:
             outcome = _DataOnly(file).load()
     except Exception:  # whatever is wrong with it, measuring again mends it
         return None
-    return outcome if isinstance(outcome, EventMeasurements) else None
+    return outcome if isinstance(outcome, kind) else None
 
 
-def keep(entry: Path, outcome: EventMeasurements) -> None:
+def keep(entry: Path, outcome: object) -> None:
     data = pickle.dumps(outcome, 4)
     with replacing(entry) as scratch:
         scratch.write_bytes(hashlib.sha256(data).digest() + data)

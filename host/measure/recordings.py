@@ -5,7 +5,7 @@ import dataclasses
 import math
 import tempfile
 import warnings
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +18,7 @@ from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
 from host.formats.remarks import collecting, sentences
 from host.formats.review import read_review
 from host.formats.times import iso_time
-from host.measure.cache import Cache, keep, recall
+from host.measure.cache import Cache, run_resumably
 from host.measure.event import measure_event
 from host.measure.planning import event_tasks
 from host.measure.selection import selected
@@ -34,7 +34,7 @@ from host.model.review import Decision, RecordName, Review, records_in, without
 from host.model.spectra import Spectra
 from host.model.spectra_options import SpectraOptions
 from host.model.stations import Place
-from host.parallel import check_jobs, run_tasks
+from host.parallel import check_jobs
 from host.progress import Progress, silent
 
 
@@ -268,18 +268,15 @@ def _gathered(
 def _outcomes(tasks: Iterable[Task], work: Work, hashes: Mapping[str, str]) -> Generator[EventMeasurements, None, None]:
     """Each task's outcome, in order: recalled if it can be, and otherwise measured and kept."""
     cache = Cache(Path(work.cache), hashes) if work.cache is not None else None
-    entries: deque[Path | None] = deque()  # where to keep each coming outcome; None for one that was recalled
-
-    def recalled(task: Task) -> EventMeasurements | None:
-        entry = cache.entry(task) if cache else None
-        outcome = recall(entry) if entry else None
-        entries.append(None if outcome else entry)
-        return outcome
-
-    for outcome in run_tasks(_measure, tasks, work.jobs, work.scheduler, recalled):
-        if (entry := entries.popleft()) and outcome.all_read:
-            keep(entry, outcome)
-        yield outcome
+    yield from run_resumably(
+        _measure,
+        tasks,
+        work.jobs,
+        work.scheduler,
+        cache=cache,
+        kind=EventMeasurements,
+        worth_keeping=lambda outcome: outcome.all_read,
+    )
     if cache:
         cache.prune()
 

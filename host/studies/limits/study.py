@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from firmware_sim.profile import Profile
 from host.arrays import Floats
+from host.measure.cache import Cache, run_resumably
 from host.model.display import Summarised, Table, rows_as_frame
-from host.parallel import run_tasks
 from host.progress import Progress
 from host.studies.limits import populations
 from host.studies.limits.operating_range import OperatingRange, measure_range
@@ -109,13 +109,16 @@ def study_limits(
     jobs: int | None,
     scheduler: str | None,
     progress: Progress,
+    cache: Cache | None = None,
 ) -> Limits:
     """`catalog` has a magnitude and a distance in km on each row, and is the population for choosing the gain."""
 
     def by_profile(stage: str, work: Callable[..., list[Any]], tasks: Sequence[Any]) -> list[list[Any]]:
         """Run tasks that each try every profile. Return the results by profile, and within that by task."""
         results: list[list[Any]] = []
-        for result in run_tasks(functools.partial(work, profiles, noise, options), tasks, jobs, scheduler):
+        job = functools.partial(work, profiles, noise, options)
+        shared = (stage, *job.args)
+        for result in run_resumably(job, tasks, jobs, scheduler, cache=cache, kind=list, shared=shared):
             results.append(result)
             progress(stage, len(results), len(tasks))
         return [[result[i] for result in results] for i in range(len(profiles))]
@@ -133,6 +136,9 @@ def study_limits(
         members = populations.selection_population(options)
         recorded = by_profile("Recording a population", populations.recorded_spectra, members)
         selections = [populations.selection_effect(members, spectra, options) for spectra in recorded]
+
+    if cache:
+        cache.prune()
 
     component = 0 if options.phase == "P" else 1
     ranges = [measure_range(profile, component, noise) for profile in profiles]

@@ -52,7 +52,10 @@ def test_serial_parallel_and_recalled_runs_give_the_same_numbers(sequence, tmp_p
     )
     assert len(serial) == 6
     assert serial == parallel == recalled
-    assert all(cache.recall(entry) for entry in [*tmp_path.glob("parallel/.cache/*/*")] or [tmp_path])
+    assert all(
+        cache.recall(entry, recordings.EventMeasurements)
+        for entry in [*tmp_path.glob("parallel/.cache/*/*")] or [tmp_path]
+    )
 
 
 @pytest.mark.slow
