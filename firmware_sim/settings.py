@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import functools
 import numbers
 import tomllib
 import types
@@ -52,7 +53,11 @@ class Settings:
         Args:
             changes: New values by name. A section's go in a mapping of their own, as in a file.
         """
-        return build(type(self), merged(as_table(self), changes))
+        table = {name: getattr(self, name) for name in _hints(type(self))}
+        for name in changes:  # the other sections have been checked, and are shared with the copy
+            if isinstance(table.get(name), Settings):
+                table[name] = as_table(table[name])
+        return build(type(self), merged(table, changes))
 
 
 S = TypeVar("S", bound=Settings)
@@ -90,7 +95,13 @@ def build(cls: type[S], table: Mapping[str, Any]) -> S:
 
 
 def as_table(settings: Settings) -> dict[str, Any]:
-    return dataclasses.asdict(settings)
+    return {name: _plain(getattr(settings, name)) for name in _hints(type(settings))}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Settings):
+        return as_table(value)
+    return tuple(map(_plain, value)) if isinstance(value, tuple) else value
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -118,11 +129,14 @@ def _lower_keys(value: Any, path: Path) -> Any:
     return table
 
 
+@functools.cache
 def _hints(cls: type[Settings]) -> dict[str, Any]:
     return {field.name: field.type for field in dataclasses.fields(cls)}
 
 
 def _convert(name: str, value: Any, hint: Any) -> Any:
+    if isinstance(hint, type):
+        return _section(name, value, hint) if issubclass(hint, Settings) else _scalar(name, value, hint)
     origin, args = typing.get_origin(hint), typing.get_args(hint)
     if origin in (typing.Union, types.UnionType):  # only `X | None` is used
         return None if value is None else _convert(name, value, args[0])
@@ -139,9 +153,7 @@ def _convert(name: str, value: Any, hint: Any) -> Any:
         if not isinstance(value, list | tuple):
             raise InputError(f"{name} = {value!r} must be a list, in square brackets")
         return tuple(_convert(f"{name} {i + 1}", item, args[0]) for i, item in enumerate(value))
-    if issubclass(hint, Settings):
-        return _section(name, value, hint)
-    return _scalar(name, value, hint)
+    raise TypeError(f"{name}: a setting cannot be of type {hint}")
 
 
 def _section(name: str, value: Any, cls: type[Settings]) -> Settings:
