@@ -1,5 +1,6 @@
 """The Earth's background noise: its models, and ground motion that has their spectrum."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,13 +23,20 @@ class SiteNoise:
     def velocity(self, count: int, rate_hz: float, rng: np.random.Generator) -> Floats:
         """Gaussian ground velocity in m/s, shaped (3, count). Periods longer than the stretch are left out."""
         size = fft.next_fast_len(count, real=True)
-        f = fft.rfftfreq(size, 1 / rate_hz)[1:]
-        amplitude = 10 ** (self.at(f) / 20) / (2 * np.pi * f) * np.sqrt(rate_hz * size / 4)
+        amplitude = _velocity_amplitude(self, size, rate_hz)
         # Drawn from low frequencies up, so that a seed gives the same ground at any rate.
-        pairs = rng.standard_normal((len(f), 3, 2))
+        pairs = rng.standard_normal((len(amplitude), 3, 2))
         draws = pairs.view(complex)[..., 0].T  # each pair is a real and an imaginary part
-        spectrum = np.pad(draws * amplitude, ((0, 0), (1, 0)))  # nothing at 0 Hz
+        spectrum = np.zeros((3, len(amplitude) + 1), complex)  # nothing at 0 Hz
+        np.multiply(draws, amplitude, out=spectrum[:, 1:])
         return fft.irfft(spectrum, size)[:, :count]
+
+
+@functools.lru_cache(maxsize=2)  # trials repeat a length with other seeds
+def _velocity_amplitude(noise: SiteNoise, size: int, rate_hz: float) -> Floats:
+    """The deviation of the real and the imaginary part of each Fourier coefficient above 0 Hz."""
+    f = fft.rfftfreq(size, 1 / rate_hz)[1:]
+    return 10 ** (noise.at(f) / 20) / (2 * np.pi * f) * np.sqrt(rate_hz * size / 4)
 
 
 def peterson_db(model: str, frequency_hz: Floats) -> Floats:

@@ -3,8 +3,9 @@
 The formulae are written out here and not shared with the inversion, so that one can check the other.
 """
 
+import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -39,32 +40,39 @@ class Wave:
 
     def log_displacement(self, frequency_hz: Floats) -> Floats:
         source = -self.gamma / self.a * np.logaddexp(0, self.a * np.log(frequency_hz / self.fc_hz + 1e-300))
-        source -= 0.5 * np.log1p((frequency_hz / self.fmax_hz) ** _HIGH_CUT_POWER)
+        if math.isfinite(self.fmax_hz):
+            source -= 0.5 * np.log1p((frequency_hz / self.fmax_hz) ** _HIGH_CUT_POWER)
         return np.log(self.omega0_m_s) + source + self.log_attenuation(frequency_hz)
 
     def velocity(self, rate_hz: float) -> Floats:
         """The ground velocity in m/s, from the onset."""
         count = round(self.length_s * rate_hz)
         size = 2 * fft.next_fast_len(count, real=True)
-        f = fft.rfftfreq(size, 1 / rate_hz)
-        spectrum = 2j * np.pi * f * self._displacement(f)
+        spectrum = _pulse_spectrum(replace(self, seed=0), size, rate_hz)
         if self.train_s:
-            spectrum *= self._train(f, size, rate_hz)
+            spectrum = spectrum * self._train(size, rate_hz)
         fade_out = np.minimum(1, 4 * np.linspace(1, 0, count))  # over the last quarter
         return fft.irfft(spectrum)[:count] * rate_hz * fade_out
 
     def _displacement(self, frequency_hz: Floats) -> Complexes:
         return minimum_phase(self.log_displacement(frequency_hz))
 
-    def _train(self, frequency_hz: Floats, size: int, rate_hz: float) -> Complexes:
+    def _train(self, size: int, rate_hz: float) -> Complexes:
         """Windowed white noise with a mean square spectrum of one, as in Boore's stochastic method."""
         # The noise is drawn by frequency, so that a seed gives nearly the same train at any rate.
-        pairs = np.random.default_rng(self.seed).standard_normal((len(frequency_hz), 2))
+        pairs = np.random.default_rng(self.seed).standard_normal((size // 2 + 1, 2))
         white = fft.irfft(pairs.view(complex)[:, 0])  # each pair is a real and an imaginary part
         # Saragoni and Hart's envelope peaks at a fifth of its length, and ends at a twentieth of its peak.
         share = np.arange(min(size, round(3 * self.train_s * rate_hz) + 2)) / (rate_hz * self.train_s)
         envelope = share**1.253 * np.exp(-6.266 * share)
         return fft.rfft(white[: len(envelope)] * envelope, size) * np.sqrt(size / (2 * np.sum(envelope**2)))
+
+
+@functools.lru_cache(maxsize=4)  # the P and S of a pulse and of a train, which trials repeat with other seeds
+def _pulse_spectrum(wave: Wave, size: int, rate_hz: float) -> Complexes:
+    """Of velocity, before any train is applied."""
+    f = fft.rfftfreq(size, 1 / rate_hz)
+    return 2j * np.pi * f * wave._displacement(f)
 
 
 def minimum_phase(log_amplitude: Floats) -> Complexes:

@@ -117,8 +117,10 @@ class Trial:
             info = _record_of_event(client.records(), profile, schedule)
             if info is None:
                 return self._failure("not_triggered")
+            if hit_stops:
+                return self._failure("clipped")
             measurements = measure_phase(client, info, _window(info, profile, schedule), self._arrival)
-        if hit_stops or any(found.clipped or found.saturations for found in measurements):
+        if any(found.clipped or found.saturations for found in measurements):
             return self._failure("clipped")
         try:
             surface = self._options.medium.free_surface(self._arrival.phase, EMERGENCE_DEG)
