@@ -58,7 +58,7 @@ class Whitener:
         noise = scatter.noise_scale**2 * block.noise_variance
         # Each state has unit variance. It is given by its size in each band and its memory of the last.
         states: list[tuple[Floats | float, Floats | float]] = [(scatter.wiggle, block.memory(scatter.wiggle_width))]
-        if scatter.noise_shared:
+        if np.count_nonzero(scatter.noise_shared):
             states.append((np.sqrt(scatter.noise_shared * noise), block.memory(_NOISE_WIDTH)))
         if scatter.offset or np.any(excess.offset):
             states.append((np.sqrt(scatter.offset**2 + excess.offset), 1.0))
@@ -75,6 +75,10 @@ class Whitener:
     @property
     def log_determinant(self) -> float:
         return -2 * float(np.log(self._filter.scale[self._used]).sum())
+
+    @property
+    def log_determinant_by_record(self) -> Floats:
+        return -2 * np.log(np.where(self._used, self._filter.scale, 1)).sum(axis=0)
 
     def whiten(self, values: Floats) -> Floats:
         return self._filter.apply(values, transposed=False)

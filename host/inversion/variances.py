@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from host.arrays import Floats
+from host.inversion.lone_record import deviance_of_copies
 from host.inversion.model import CORNER, DIRECTIVITY, Model
 from host.inversion.observations import EventBlock, Observations, per_row
 from host.inversion.priors import Priors
@@ -18,6 +19,7 @@ DIRECTIVITY_SIGMA = 0.3  # a first guess, of each of an event's two terms
 _DIRECTIVITY_LOG_SIGMA = 1.0
 _FLOOR = 1e-3  # no amplitude is believed to better than this
 _MAD_TO_SIGMA = 1.4826
+_LOG_STEP = 1e-5  # of the differences that give the deviance's gradient
 
 Bounds = Mapping[str, tuple[float, float]]
 
@@ -74,7 +76,10 @@ def fit_scatter(
         misfit = reduced[-1, -1] - reduced[-1, :-1] @ np.linalg.solve(reduced[:-1, :-1], reduced[:-1, -1])
         return float(total + np.linalg.slogdet(reduced[:-1, :-1])[1] + misfit)
 
-    return _minimise(deviance, start, bounds, sum(block.used.sum() for block, _, _ in parts))
+    size = sum(block.used.sum() for block, _, _ in parts)
+    if len(parts) == 1 and len(parts[0][0].event) == 1 and not directed:
+        return _minimise(deviance, start, bounds, size, deviance_of_copies(*parts[0], priors, start, list(bounds)))
+    return _minimise(deviance, start, bounds, size)
 
 
 def fit_site_scatter(start: Scatter, bounds: Bounds, log_f: Floats, information: Floats, pull: Floats) -> Scatter:
@@ -126,18 +131,34 @@ def _from_event_median(values: Floats, block: EventBlock) -> Floats:
     return np.where(count[block.event] >= 3, values - median[block.event], 0)
 
 
-def _minimise(deviance: Callable[[Scatter], float], start: Scatter, bounds: Bounds, size: int) -> Scatter:
+def _minimise(
+    deviance: Callable[[Scatter], float],
+    start: Scatter,
+    bounds: Bounds,
+    size: int,
+    at_once: Callable[[Floats], Floats] | None = None,
+) -> Scatter:
+    """`at_once` gives the deviance for each row of the parts' logarithms: a point, and a step along each part."""
+
     def scatter(logs: Floats) -> Scatter:
         return dataclasses.replace(start, **dict(zip(bounds, np.exp(logs).tolist(), strict=True)))
 
     limits = np.log(list(bounds.values()))
     first = np.clip(np.log([max(getattr(start, name), 1e-300) for name in bounds]), *limits.T)
     base = deviance(scatter(first))
+
+    def with_gradient(logs: Floats) -> tuple[float, Floats]:
+        assert at_once
+        steps = np.where(logs + _LOG_STEP > limits[:, 1], -_LOG_STEP, _LOG_STEP)
+        values = (at_once(np.vstack([logs, logs + np.diag(steps)])) - base) / size
+        return values[0], (values[1:] - values[0]) / steps
+
     result = optimize.minimize(
-        lambda logs: (deviance(scatter(logs)) - base) / size,
+        with_gradient if at_once else lambda logs: (deviance(scatter(logs)) - base) / size,
         first,
+        jac=True if at_once else None,
         method="L-BFGS-B",
         bounds=limits,
-        options={"ftol": 0.1 / size, "gtol": 0.2 / size, "eps": 1e-5, "maxiter": 40},
+        options={"ftol": 0.1 / size, "gtol": 0.2 / size, "eps": _LOG_STEP, "maxiter": 40},
     )
     return scatter(result.x)
