@@ -9,6 +9,7 @@ import commands
 import cortex
 import instrument
 import inversion
+import limits
 import report
 
 CASES = {
@@ -17,6 +18,7 @@ CASES = {
         instrument.bank, instrument.digitizer, cortex.cortex, commands.start_up, commands.analyze,
         inversion.scaling, inversion.against_scipy, commands.many_files, commands.long_runs,
         report.report,
+        limits.limits,
     )
 }  # fmt: skip
 
