@@ -1,11 +1,10 @@
 """The report of an inversion."""
 
+import dataclasses
 import json
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from host.formats.times import iso_time
 from host.inversion import summary
 from host.inversion.result import Result
 from host.model.display import Table
@@ -57,7 +56,7 @@ def analysis_page(
         Section("Left out", _left_out(result)),
         Section("Settings", [Fold("As used; a blank is chosen from the data", [_settings(settings)])]),
     ]
-    data = {"table": events.table(), "review": _applied(result)}
+    data = {"table": events.table(), "review": [dataclasses.asdict(decision) for decision in result.review]}
     return Page("Source parameters", lead, sections, Workbench(data, _details(events, progress), data_folder))
 
 
@@ -65,21 +64,6 @@ def _details(events: EventData, progress: Progress) -> Iterator[dict[str, Any]]:
     for done, source in enumerate(events.sources, 1):
         yield events.detail(source)
         progress(_STAGE, done, len(events.sources))
-
-
-def _applied(result: Result) -> list[dict[str, Any]]:
-    """The decisions of an earlier review, as rows of review.csv."""
-    columns = "event_id", "station", "phase", "action", "length_s"
-    return [
-        {name: getattr(decision, name) for name in columns} | {"start_time": _as_iso(decision.start_time)}
-        for decision in getattr(result, "review", ())
-    ]
-
-
-def _as_iso(time: object) -> str:
-    if isinstance(time, float):
-        return iso_time(time) if math.isfinite(time) else ""
-    return str(time or "")
 
 
 def _instrument(result: Result) -> list[Item]:

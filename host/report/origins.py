@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from firmware_sim.errors import InputError
+from host.formats.times import parse_time
 from host.inversion.result import Result
 from host.model.events import Event
 from host.model.spectra import Spectra
@@ -12,11 +14,27 @@ Epicentres = dict[str, tuple[float, float]]  # longitude and latitude, by event
 
 
 def origins(result: Result, spectra: Spectra) -> dict[str, Event]:
-    """By event. Without a catalogue, the table of band amplitudes may still give depth and magnitude."""
+    """By event. The catalogue adds those that left no band amplitudes."""
     firsts = np.flatnonzero(np.r_[True, spectra.event_id[1:] != spectra.event_id[:-1]])
-    columns = spectra.event_id[firsts], spectra.depth_km[firsts].tolist(), spectra.magnitude[firsts].tolist()
-    found = {name: Event(name, depth_km=km, magnitude=size) for name, km, size in zip(*columns, strict=True)}
+    found = {
+        spectra.event_id[row]: Event(
+            spectra.event_id[row],
+            origin_s=_seconds(spectra.origin_time[row]),
+            latitude=spectra.event_latitude[row],
+            longitude=spectra.event_longitude[row],
+            depth_km=spectra.depth_km[row],
+            magnitude=spectra.magnitude[row],
+        )
+        for row in firsts
+    }
     return found | {event.id: event for event in result._events}
+
+
+def _seconds(origin_time: str) -> float:
+    try:
+        return parse_time(origin_time, "origin_time") if origin_time else math.nan
+    except InputError:  # a table that was made in Python may hold any text
+        return math.nan
 
 
 def epicentres(events: dict[str, Event]) -> Epicentres:

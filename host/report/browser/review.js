@@ -10,13 +10,18 @@ const isAbout = (decision, about) => ["event_id", "station", "phase", "action"].
 
 // The decision on exactly this, or else one on the whole of its event or on every phase.
 function decisionOn(about) {
-  const covers = (decision) => decision.event_id === about.event_id && decision.action === about.action
-    && ["", about.station].includes(decision.station) && ["", about.phase].includes(decision.phase);
+  const code = about.station.toUpperCase();
+  const stationNames = ["", code, code.split(".")[1]]; // a file may give the station without its network
+  const covers = (decision) => decision.action === about.action
+    && decision.event_id.toLowerCase() === about.event_id.toLowerCase()
+    && stationNames.includes(decision.station.toUpperCase())
+    && ["", about.phase].includes(decision.phase);
   return decisions.find((decision) => isAbout(decision, about)) ?? decisions.find(covers);
 }
 
 function decide(decision) {
-  setDecisions([...decisions.filter((other) => !isAbout(other, decision)), decision]);
+  const earlier = decisions.find((other) => isAbout(other, decision));
+  setDecisions([...decisions.filter((other) => other !== earlier), { note: earlier?.note, ...decision }]);
 }
 
 function undo(decision) {
@@ -30,13 +35,14 @@ function setDecisions(changed) {
 }
 
 function csvCell(value) {
-  const text = Number.isNaN(value) ? "" : String(value ?? "");
+  const text = String(value ?? "");
   const guarded = FORMULA.test(text) ? `'${text}` : text;
   return /[",;\t\r\n]/.test(guarded) ? `"${guarded.replaceAll('"', '""')}"` : guarded;
 }
 
 function saveReview() {
-  const rows = [REVIEW_COLUMNS, ...decisions.map((decision) => REVIEW_COLUMNS.map((name) => decision[name]))];
+  const names = decisions.some(({ note }) => note) ? [...REVIEW_COLUMNS, "note"] : REVIEW_COLUMNS;
+  const rows = [names, ...decisions.map((decision) => names.map((name) => decision[name]))];
   const text = rows.map((row) => `${row.map(csvCell).join(",")}\n`).join("");
   element("a", { href: URL.createObjectURL(new Blob([text], { type: "text/csv" })), download: "review.csv" }).click();
   unsaved = false;
@@ -51,11 +57,12 @@ function showReview() {
     decision.phase || "all",
     decision.action === "window" ? `window of ${decision.length_s} s from ${decision.start_time}` : "exclude",
     decision.applied ? "applied in this run" : "new",
+    decision.note,
     element("button", { onclick: () => undo(decision) }, "Undo"),
   ]);
   const table = byId("decisions");
   table.hidden = !decisions.length;
-  table.tHead.replaceChildren(cells("th", ["Event", "Station", "Phase", "Decision", "State", ""]));
+  table.tHead.replaceChildren(cells("th", ["Event", "Station", "Phase", "Decision", "State", "Note", ""]));
   table.tBodies[0].replaceChildren(...decisions.map(row));
   const count = `${decisions.length} decision${decisions.length === 1 ? "" : "s"}`;
   byId("save").textContent = `Save review.csv (${count}${unsaved ? ", unsaved" : ""})`;

@@ -64,8 +64,8 @@ def test_a_review_by_keyboard_is_applied_and_carried_into_the_next(browser, tmp_
         ("e2", "", "", "exclude"),
     ]
     assert obspy.UTCDateTime(first[1]["start_time"]) - field.arrival("AAA", "P") == pytest.approx(3601.5, abs=0.05)
-    if "review" not in host.Result.__dataclass_fields__:
-        pytest.skip("the review was saved, but analyze cannot apply one")
+    heading, *lines = review.read_text().splitlines()
+    review.write_text("\n".join([f"{heading},note", *(f"{line},seen twice" for line in lines)]))
     seisrig(*command, "--review", review)
     assert {row["event_id"]: row["stations"] for row in rows_of(out / "sources.csv")} == {"e0": "4", "e1": "3"}
     (moved,) = (row for row in rows_of(out / "windows.csv") if (row["event_id"], row["station"]) == ("e1", "XX.AAA"))
@@ -75,7 +75,10 @@ def test_a_review_by_keyboard_is_applied_and_carried_into_the_next(browser, tmp_
     with opened(browser, out / "report.html") as page:
         assert page.locator("#decisions tbody tr:has-text('applied')").count() == 3
         assert listed(page)[-1] == "e2"
-        assert save(page, review) == first
+        again = save(page, review)
+    for row in (first[1], again[1]):
+        row["start_time"] = obspy.UTCDateTime(row["start_time"])
+    assert again == [row | {"note": "seen twice"} for row in first]
 
 
 def test_a_window_can_be_dragged(browser, tmp_path):
