@@ -113,7 +113,12 @@ def open_dataset(
         lambda: [(segment.start_s, segment.end_s) for segment in indexed().segments],
         () if metadata.events else events_in_headers(indexed().segments),
     )
-    epochs = renaming.epochs(read_epochs(metadata.stations))
+
+    def stations_in_index() -> set[str]:
+        return {segment.codes[1].upper() for segment in indexed().segments}
+
+    # A table of codes may give any station's response to any other.
+    epochs = renaming.epochs(read_epochs(metadata.stations, stations_in_index if rename is None else None))
     stations = Stations(epochs)
     traces = (trace for stream in streams for trace in _traces(stream))
     stations.extend(attached_responses(traces, stations, renaming.codes))

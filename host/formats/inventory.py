@@ -1,9 +1,11 @@
 """Read station metadata from whatever holds it."""
 
+import contextlib
 import re
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import obspy
 
@@ -16,11 +18,12 @@ from host.formats.obspy_stations import from_inventory
 from host.formats.remarks import brief, obspy_warnings, pass_on, remark
 from host.formats.sacpz import read_sacpz
 from host.formats.station_tables import read_positions
-from host.formats.stationxml import DROPPED_CHANNEL, with_coordinates
+from host.formats.stationxml import DROPPED_CHANNEL, UNPARSED, Recorded, with_coordinates, without_unused_stages
 from host.model.display import counted, some_of
 
 STATION_KINDS: tuple[Kind, ...] = ("inventory", "positions")
 _HEAD_BYTES = 8192  # within which a file shows its format
+_LARGE_BYTES = 1_000_000  # of StationXML, above which it pays to wait and see which stations have recordings
 _POLES_AND_ZEROS = re.compile(rb"^\s*(ZEROS|POLES)\s+\d", re.MULTILINE | re.IGNORECASE)
 _FDSN_CHANNELS = re.compile(rb"#\s*network\s*\|\s*station\s*\|\s*location\s*\|\s*channel", re.IGNORECASE)
 
@@ -39,14 +42,17 @@ def read_stations(files: Sequence[File | InMemory]) -> Stations:
     return Stations(read_epochs(files))
 
 
-def read_epochs(files: Sequence[File | InMemory]) -> list[ChannelEpoch]:
-    """A file that cannot be read is passed over with a warning, unless none can."""
+def read_epochs(files: Sequence[File | InMemory], recorded: Recorded | None = None) -> list[ChannelEpoch]:
+    """A file that cannot be read is passed over with a warning, unless none can.
+
+    If `recorded` is given, the responses of other stations may lack their stages.
+    """
     with_responses = [file for file in files if isinstance(file, InMemory) or kind_of(file) != "positions"]
     epochs: list[ChannelEpoch] = []
     errors = []
     for file in files:
         try:
-            epochs += _read(file, alone=len(with_responses) == 1)
+            epochs += _read(file, alone=len(with_responses) == 1, recorded=recorded)
         except InputError as error:
             errors.append(error)
     for passed_over in errors if epochs else errors[1:]:
@@ -56,7 +62,7 @@ def read_epochs(files: Sequence[File | InMemory]) -> list[ChannelEpoch]:
     return epochs
 
 
-def _read(file: File | InMemory, alone: bool) -> list[ChannelEpoch]:
+def _read(file: File | InMemory, alone: bool, recorded: Recorded | None) -> list[ChannelEpoch]:
     if isinstance(file, InMemory):
         if epochs := from_inventory(file.content):
             return epochs
@@ -73,14 +79,20 @@ def _read(file: File | InMemory, alone: bool) -> list[ChannelEpoch]:
         return read_positions(file.path, file.label)
     if _POLES_AND_ZEROS.search(head):
         return read_sacpz(file, alone)
-    return _read_with_obspy(file, "STATIONXML" if b"FDSNStationXML" in head else None)
+    if b"FDSNStationXML" not in head:
+        return _read_with_obspy(file, literal(file.path), None)
+    document: str | BinaryIO = literal(file.path)
+    if recorded and file.path.stat().st_size > _LARGE_BYTES:
+        with contextlib.suppress(*UNPARSED):  # ObsPy then reads the file, or says what is wrong with it
+            document = without_unused_stages(file.path, recorded)
+    return _read_with_obspy(file, document, "STATIONXML")
 
 
-def _read_with_obspy(file: File, known_format: str | None) -> list[ChannelEpoch]:
+def _read_with_obspy(file: File, document: str | BinaryIO, known_format: str | None) -> list[ChannelEpoch]:
     completed: list[str] = []
     try:
         with obspy_warnings() as said:
-            inventory = obspy.read_inventory(literal(file.path), format=known_format)
+            inventory = obspy.read_inventory(document, format=known_format)
         if any(DROPPED_CHANNEL in message for message in said):
             document, completed = with_coordinates(file.path)
             with obspy_warnings() as said:

@@ -39,10 +39,15 @@ class RawTrace:
     rate_hz: float
     skipped: int = 0  # samples of the whole trace that come before `data`
 
-    def between(self, start_s: float, end_s: float) -> Self:
-        """The part that covers a span, without a copy."""
+    def covering(self, start_s: float, end_s: float) -> tuple[int, int]:
+        """The first sample of a span and the one after its last, counted from the start of the whole trace."""
         first = max(self.skipped, math.floor((start_s - self.start_s) * self.rate_hz))
         last = max(self.skipped, math.ceil((end_s - self.start_s) * self.rate_hz))
+        return first, last
+
+    def between(self, start_s: float, end_s: float) -> Self:
+        """The part that covers a span, without a copy."""
+        first, last = self.covering(start_s, end_s)
         return replace(self, data=self.data[first - self.skipped : last - self.skipped], skipped=first)
 
     def samples(self) -> Samples:

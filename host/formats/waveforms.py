@@ -21,6 +21,7 @@ from host.model.samples import Codes, Loss, Samples
 MAX_RATE_HZ = 1e6
 _ONE_READER = threading.Lock()  # ObsPy's readers share state, and a Dask worker runs tasks in threads
 _REAL_NUMBERS = "iuf"  # NumPy's kinds; a log channel holds text
+_SAC_HEADER_BYTES = 632
 _CUT_SHORT = ("Unexpected end of file", "Last record only has")  # ObsPy's warnings of it
 
 Loaded = dict[tuple[Codes, float], Samples]  # by codes and rate
@@ -142,8 +143,10 @@ def _parts(segment: Segment, start_s: float, end_s: float) -> Iterator[tuple[Cod
     if isinstance(source, RawTrace):
         yield segment.stored_as or segment.codes, source.between(start_s, end_s).samples()
         return
+    if segment.format == "SAC":
+        yield _read_sac(source, start_s, end_s)
+        return
     lost: list[Any] = []
-    # Only miniSEED can be read in part. ObsPy would cut SAC at the wrong sample where it has rounded the rate.
     if segment.format == "MSEED":
         span = {"starttime": obspy.UTCDateTime(start_s), "endtime": obspy.UTCDateTime(end_s)}
         stream, lost, said = _read_miniseed(source, span)
@@ -159,6 +162,20 @@ def _parts(segment: Segment, start_s: float, end_s: float) -> Iterator[tuple[Cod
     for stats in lost:
         if stats.starttime.timestamp < end_s and stats.endtime.timestamp > start_s and rate_of(stats) > 0:
             yield codes_of(stats), _lost_samples(stats, source.label)
+
+
+def _read_sac(file: File, start_s: float, end_s: float) -> tuple[Codes, Samples]:
+    """Read only the span. ObsPy would read the whole file, and cut at the wrong sample where it rounds the rate."""
+    (trace,), said = _read(file, format="SAC", headonly=True)  # which also checks the file's length
+    pass_on(file.label, said)
+    empty = _raw(trace, file.label)
+    first, last = (min(sample, trace.stats.npts) for sample in empty.covering(start_s, end_s))
+    stored = trace.data.dtype  # in the file's byte order
+    try:
+        data = np.fromfile(file.path, stored, max(last - first, 0), offset=_SAC_HEADER_BYTES + first * stored.itemsize)
+    except OSError as error:
+        raise UnusableError(f"unreadable file: {brief(error)}") from None
+    return codes_of(trace.stats), replace(empty, data=data, skipped=first).samples()
 
 
 def _read_miniseed(file: File, span: Mapping[str, Any]) -> tuple[Any, list[Any], list[str]]:
