@@ -84,7 +84,7 @@ def analyze(
         1.4
     """
     from host.formats.quakeml import write_quakeml
-    from host.measure.recordings import measure_recordings
+    from host.measure.recordings import Inputs, Work, measure_opened, open_recordings
     from host.studies.comparison import Shift, compare
 
     options = _with_model_defaults(options or Options())
@@ -98,21 +98,12 @@ def analyze(
     reading = [waveforms, inventory, events, picks, review, *_inversion_inputs(options, hashes)]
     outputs = None if output is None else Outputs(output, names, reading=reading)
 
+    reviewed = read_review(review)
+
     def run(spectra: SpectraOptions) -> tuple["Measurements", Result]:
         route = "through" if spectra.through else "direct"
-        measured = measure_recordings(
-            waveforms,
-            inventory=inventory,
-            events=events,
-            picks=picks,
-            review=review,
-            options=spectra,
-            medium=options.medium,
-            jobs=jobs,
-            scheduler=scheduler,
-            cache=outputs.folder / ".cache" / route if outputs else None,
-            progress=progress,
-        )
+        work = Work(jobs, scheduler, outputs.folder / ".cache" / route if outputs else None)
+        measured = measure_opened(opened, spectra, options.medium, progress, work=work, review=reviewed)
         result = invert(
             measured.spectra,
             options.inversion,
@@ -123,12 +114,13 @@ def analyze(
         )
         return measured, _with_recordings(result, measured)
 
-    measured, result = run(options.spectra)
-    comparison = None
-    if options.spectra.through:
-        with contextlib.suppress(InputError):  # the instrument's result stands even if the direct one fails
-            comparison = compare(run(_direct(options.spectra))[1], result)
-            result.changes.extend(comparison.sentences())
+    with open_recordings(Inputs(waveforms, inventory, events, picks), options.spectra.rename, progress, jobs) as opened:
+        measured, result = run(options.spectra)
+        comparison = None
+        if options.spectra.through:
+            with contextlib.suppress(InputError):  # the instrument's result stands even if the direct one fails
+                comparison = compare(run(_direct(options.spectra))[1], result)
+                result.changes.extend(comparison.sentences())
     if outputs is None:
         return result
 

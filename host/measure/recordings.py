@@ -6,7 +6,7 @@ import math
 import tempfile
 import warnings
 from collections import Counter
-from collections.abc import Generator, Iterable, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from firmware_sim.errors import InputError, InputWarning
 from host.formats.dataset import Dataset, open_dataset
 from host.formats.files import PathLike
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
-from host.formats.remarks import collecting, sentences
+from host.formats.remarks import Remark, collecting, sentences
 from host.formats.review import read_review
 from host.formats.times import iso_time
 from host.measure.cache import Cache, run_resumably
@@ -43,6 +43,14 @@ class Inputs(NamedTuple):
     inventory: "InventoryInput | None" = None
     events: "CatalogInput | None" = None
     picks: "CatalogInput | None" = None
+
+
+class Opened(NamedTuple):
+    """A data set, and what was said while it was opened."""
+
+    dataset: Dataset
+    caught: list[warnings.WarningMessage]
+    remarks: list[Remark]
 
 
 class Work(NamedTuple):
@@ -173,15 +181,37 @@ def measure_all(
     work: Work | None = None,
     review: Review | None = None,
 ) -> Measurements:
-    work, review = work or Work(), review or Review()
-    check_jobs(work.jobs)
-    with (
-        tempfile.TemporaryDirectory(prefix="seisrig-") as scratch,
-        warnings.catch_warnings(record=True) as caught,
-        collecting() as remarks,
-    ):
+    work = work or Work()
+    with open_recordings(inputs, options.rename, progress, work.jobs) as opened:
+        return measure_opened(opened, options, medium, progress, extra=extra, work=work, review=review)
+
+
+@contextlib.contextmanager
+def open_recordings(inputs: Inputs, rename: str | None, progress: Progress, jobs: int | None) -> Iterator[Opened]:
+    """Unpack, index and hash the inputs, which can then be measured in several ways."""
+    check_jobs(jobs)
+    with tempfile.TemporaryDirectory(prefix="seisrig-") as scratch:
+        with warnings.catch_warnings(record=True) as caught, collecting() as remarks:
+            warnings.simplefilter("always", InputWarning)
+            dataset = open_dataset(*inputs, Path(scratch), progress, jobs, rename)
+        yield Opened(dataset, caught, remarks)
+
+
+def measure_opened(
+    opened: Opened,
+    options: SpectraOptions,
+    medium: Medium,
+    progress: Progress,
+    *,
+    extra: Extra | None = None,
+    work: Work,
+    review: Review | None = None,
+) -> Measurements:
+    dataset, review = opened.dataset, review or Review()
+    with warnings.catch_warnings(record=True) as caught, collecting() as remarks:
         warnings.simplefilter("always", InputWarning)
-        dataset = open_dataset(*inputs, Path(scratch), progress, work.jobs, options.rename)
+        caught += opened.caught
+        remarks += opened.remarks
         if not dataset.events:
             problem = "no event is described; give --events (QuakeML or CSV) or --picks, or fill in the SAC headers"
             raise _with_notes(problem, _said(caught))
