@@ -5,6 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import archives
 import commands
 import cortex
 import instrument
@@ -19,6 +20,7 @@ CASES = {
         inversion.scaling, inversion.against_scipy, commands.many_files, commands.long_runs,
         report.report,
         limits.limits,
+        archives.day_files, archives.many_stations, archives.large_inventory,
     )
 }  # fmt: skip
 

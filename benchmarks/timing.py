@@ -13,6 +13,7 @@ SEISRIG = (sys.executable, "-m", "host")
 class Usage(NamedTuple):
     seconds: float
     megabytes: float  # the peak of its largest process
+    cpu_s: float  # which other work on the machine changes less
 
 
 def best_s(*works: Callable[[], object], rounds: int = 5) -> list[float]:
@@ -31,7 +32,8 @@ def run(*command: object) -> Usage:
         "import resource, subprocess, sys, time\n"
         "began = time.perf_counter()\n"
         "status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode\n"
-        "print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)\n"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN)\n"
+        "print(time.perf_counter() - began, used.ru_maxrss, used.ru_utime + used.ru_stime)\n"
         "sys.exit(status)"
     )
     done = subprocess.run(
@@ -39,8 +41,8 @@ def run(*command: object) -> Usage:
     )
     if done.returncode:
         sys.exit(done.stderr)
-    seconds, peak = map(float, done.stdout.split())
-    return Usage(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3))
+    seconds, peak, cpu_s = map(float, done.stdout.split())
+    return Usage(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), cpu_s)
 
 
 def use_test_support() -> None:
