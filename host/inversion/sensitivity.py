@@ -9,7 +9,7 @@ from host.inversion.model import GAMMA, LEVEL, LOG_A
 from host.inversion.observations import Indices
 from host.inversion.path_layout import CURVE, SPREADING
 from host.inversion.scatter import Scatter
-from host.inversion.solver import Solution, solve_positive
+from host.inversion.solver import Solution
 
 
 class Sensitivity:
@@ -20,19 +20,19 @@ class Sensitivity:
         self._solution, problem = solution, solution.problem
         assert problem.path
         self.path, self._first_of_path = problem.path, problem.of_path.start
-        self._matrix, self._gradient = solution.reduced()
+        reduced = solution.reduced()
+        self._columns, self._gradient = reduced.columns, reduced.gradient
         self._event_inverse = np.linalg.inv(solution.system.event_matrix)
-        free = problem.free_terms()
-        self.fitted_covariance = np.zeros_like(self._matrix)
-        if free.any():
-            own = np.ix_(free, free)
-            self.fitted_covariance[own] = solve_positive(self._matrix[own], np.eye(free.sum()))
+        self.fitted_covariance = reduced.covariance(problem.free_terms())
 
-        self.covariance = self.fitted_covariance.copy()
+        self.covariance: Floats
         if (sites := problem.sites) and not sites.chosen:
             # Another draw of stations would have another mean site curve, and every term would follow it.
-            response = self.covariance[:, problem.of_sites] @ problem.reference_pull
-            self.covariance += response @ site_scatter.covariance(sites.log_f) @ response.T / len(sites.reference)
+            response = self.fitted_covariance[:, problem.of_sites] @ problem.reference_pull
+            self.covariance = response @ site_scatter.covariance(sites.log_f) @ (response.T / len(sites.reference))
+            self.covariance += self.fitted_covariance
+        else:
+            self.covariance = self.fitted_covariance.copy()
         if held_covariance is not None:
             self.covariance[: len(held_covariance), : len(held_covariance)] += held_covariance
 
@@ -52,21 +52,21 @@ class Sensitivity:
 
     def response(self, weights: Floats) -> Floats:
         """How weighted sums of levels and corners, (sums, events, 2), follow each common term: (sums, common)."""
-        total = np.zeros((len(weights), len(self._matrix)))
+        total = np.zeros((len(weights), len(self._columns)))
         for events, response in self._responses():
             total += np.tensordot(weights[:, events], response[:, :2], 2)
         return total
 
     def following(self, held: Indices) -> Floats:
         """How the common terms would move for a unit change in each of these held ones: (common, held)."""
-        moves = -self.fitted_covariance @ self._matrix[:, held]
+        moves = -self.fitted_covariance @ self._columns[:, held]
         moves[held, np.arange(len(held))] = 1
         return moves
 
     def if_solved(self, held: Indices, prior: Floats) -> tuple[Floats, Floats]:
         """How far these held terms would move if they were solved under that covariance, and a root of what is left."""
         moves, root = self.following(held), np.linalg.cholesky(prior)
-        strengths, directions = np.linalg.eigh(root.T @ (self._matrix[held] @ moves) @ root)
+        strengths, directions = np.linalg.eigh(root.T @ (self._columns[:, held].T @ moves) @ root)
         left = root @ directions / np.sqrt(1 + np.maximum(strengths, 0))
         return left @ (left.T @ self._gradient[held]), left
 
@@ -78,7 +78,7 @@ class Sensitivity:
         out[:, p:, p:] = self.covariance[np.ix_(shape, shape)]
         for own, response in self._responses():
             response[:, LEVEL] -= self.level_drift
-            spread = (response.reshape(-1, len(self._matrix)) @ self.covariance).reshape(response.shape)
+            spread = (response.reshape(-1, len(self._columns)) @ self.covariance).reshape(response.shape)
             out[own, :p, :p] = self._event_inverse[own] + spread @ response.transpose(0, 2, 1)
             out[own, :p, p:] = spread[..., shape]
         out[:, p:, :p] = out[:, :p, p:].transpose(0, 2, 1)

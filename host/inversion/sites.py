@@ -9,6 +9,7 @@ from firmware_sim.errors import InputError
 from firmware_sim.settings import suggestion
 from host.arrays import Floats
 from host.inversion.observations import EventBlock, Indices, Observations
+from host.inversion.reduced import SiteMatrix
 from host.inversion.scatter import Scatter, Whitener
 from host.model.inversion_options import InversionOptions
 
@@ -49,7 +50,7 @@ class SiteLayout:
         with_reference = np.einsum("stk,t->sk", between, self.reference)
         return np.sqrt(np.abs(np.einsum("ssk->sk", between) - 2 * with_reference + self.reference @ with_reference))
 
-    def prior(self, scatter: Scatter, information: Floats) -> tuple[Floats, Floats]:
+    def prior(self, scatter: Scatter, information: Floats) -> tuple[SiteMatrix, Floats]:
         """Return the prior's precision, and the force on the knots for a unit shift of the reference.
 
         Only the smooth part of the reference's curve is held at zero, since only that part trades with
@@ -61,7 +62,8 @@ class SiteLayout:
         smooth, _ = np.linalg.qr(np.column_stack([np.vander(x, 3), np.exp(x)]))
         stiffness = 1e4 * (np.einsum("skk->k", information) + stations * np.diag(each)).max()
         pull = np.kron(self.reference[:, None], stiffness * smooth @ smooth.T)
-        return np.kron(np.eye(stations), each) + np.kron(self.reference, pull), pull
+        ties = np.kron(self.reference[:, None], np.sqrt(stiffness) * smooth)
+        return SiteMatrix(np.broadcast_to(each, information.shape), ties), pull
 
 
 def lay_out_sites(observations: Observations, options: InversionOptions) -> SiteLayout | None:

@@ -16,11 +16,13 @@ from host.inversion.model import SHARED, Model
 from host.inversion.observations import EventBlock
 from host.inversion.path_priors import PathPrior
 from host.inversion.priors import Priors
+from host.inversion.reduced import Reduced, SiteMatrix, positive_solver, solve_positive
 from host.inversion.scatter import Excess, Scatter, Whitener, products_by_event
 from host.inversion.sites import SiteLayout
 
 _MAX_ITERATIONS = 100
 _EVENTS_PER_TOLERANCE = 20
+_FEW_EVENT_TERMS = 0.5  # for each site knot; with fewer, the sites are solved station by station
 _LONGEST_STEP = 0.7  # in the logarithm of a corner
 # A step that gains more of what it promised than the first eases the damping; under the second, it stiffens it.
 _GOOD_GAIN, _POOR_GAIN = 0.6, 0.2
@@ -45,7 +47,7 @@ class Linearised:
     event_gradient: Floats
     event_border: Floats  # (events, parameters, shared and path)
     event_site: list[Floats]  # for each block: (records, knots, parameters)
-    matrix: Floats  # of the common terms
+    columns: Floats  # (common terms, shared and path); the sites' own part of the matrix does not change
     gradient: Floats
     site_pull: Floats  # the data's part of the gradient, shaped (stations, knots)
 
@@ -65,7 +67,7 @@ class Problem:
         self.site_shape = sites.shape if sites else (0, 0)
         self.of_path = slice(SHARED, SHARED + (path.layout.size if path else 0))
         self.of_sites = slice(self.of_path.stop, self.of_path.stop + self.site_shape[0] * self.site_shape[1])
-        self.size = self.of_sites.stop
+        self.leading, self.size = self.of_sites.start, self.of_sites.stop
         self._maps = [sites.interpolation(block) if sites else None for block in blocks]
 
     def weigh(self, estimate: Estimate, scatter: Scatter, excess: Sequence[Excess], site_scatter: Scatter) -> None:
@@ -74,13 +76,13 @@ class Problem:
             slope = self.model.corner_slope(block, estimate.events[block.events], estimate.shared)
             self.whiteners.append(Whitener(block, scatter, more, slope))
         self._weigh_linear_terms()
-        self._prior = np.zeros((self.size, self.size))
+        self._prior = np.zeros((self.leading, self.leading))
         self._prior[:SHARED, :SHARED] = np.diag(self.priors.precision)
         if self.path:
             self._prior[self.of_path, self.of_path] = self.path.precision()
+        self._site_prior = SiteMatrix(np.zeros((0, 0, 0)), np.zeros((0, 0)))
         if self.sites:
-            precision, self.reference_pull = self.sites.prior(site_scatter, self.site_information)
-            self._prior[self.of_sites, self.of_sites] = precision
+            self._site_prior, self.reference_pull = self.sites.prior(site_scatter, self.site_information)
 
     def columns(self, estimate: Estimate) -> Iterator[Floats]:
         """For each block: the derivatives and then the residual, shaped (bands, parameters + 1, records)."""
@@ -139,19 +141,20 @@ class Problem:
         path_sums = np.concatenate(event_path) if self.path else np.zeros((len(sums), p, 0))
         total = sums.sum(axis=0)
         with_common = np.vstack([total[p:-1, p:], with_path, with_sites.reshape(-1, SHARED + 1)])
-        matrix = self._linear_information + self._prior
+        matrix = self._linear_information.copy()
+        matrix[: self.leading] += self._prior
         matrix[:, :SHARED] += with_common[:, :-1]
-        matrix[:SHARED, SHARED:] += with_common[SHARED:, :-1].T
+        matrix[:SHARED, SHARED:] += with_common[SHARED : self.leading, :-1].T
         event_drift = estimate.events - self.priors.event_mean
         drift = estimate.common - np.r_[self.priors.mean, np.zeros(self.size - SHARED)]
-        restoring = self._prior @ drift
+        restoring = np.r_[self._prior @ drift[: self.leading], self._site_prior.times(drift[self.of_sites])]
         return Linearised(
             cost=float(total[-1, -1] + drift @ restoring + np.sum(self.priors.event_precision * event_drift**2)),
             event_matrix=sums[:, :p, :p] + self.priors.event_precision[..., None] * np.eye(p),
             event_gradient=sums[:, :p, -1] - self.priors.event_precision * event_drift,
             event_border=np.concatenate([sums[:, :p, p:-1], path_sums], axis=2),
             event_site=event_site,
-            matrix=matrix,
+            columns=matrix,
             gradient=with_common[:, -1] - restoring,
             site_pull=with_sites[..., -1],
         )
@@ -165,17 +168,32 @@ class Problem:
             flat = site.reshape(*site.shape[:2], self.size - self.of_sites.start)
             yield block, np.concatenate([system.event_border[block.events], flat], axis=2)
 
-    def eliminate(self, system: Linearised, event_inverse: Floats) -> tuple[Floats, Floats]:
-        """The matrix and gradient of the common terms, once the events are eliminated."""
-        matrix, gradient = system.matrix.copy(), system.gradient.copy()
+    def eliminate(self, system: Linearised, event_matrix: Floats) -> Reduced:
+        """The equations of the common terms, once the events are eliminated."""
+        columns, gradient = system.columns.copy(), system.gradient.copy()
+        event_inverse = np.linalg.inv(event_matrix)
+        sites = SiteMatrix(self.site_information + self._site_prior.blocks, self._site_prior.ties)
+        few_events = system.event_gradient.size < _FEW_EVENT_TERMS * len(sites.ties)
+        site_matrix = None if few_events else sites.dense()
+        site_border = np.zeros((*system.event_gradient.shape, len(sites.ties) if few_events else 0))
         for block, border in self.borders(system):
             response = (event_inverse[block.events] @ border).reshape(-1, self.size)
-            matrix -= border.reshape(-1, self.size).T @ response
+            rows = border.reshape(-1, self.size)
+            columns -= rows.T @ response[:, : self.leading]
             gradient -= system.event_gradient[block.events].ravel() @ response
-        return matrix, gradient
+            if site_matrix is None:
+                site_border[block.events] = border[..., self.of_sites]
+            else:
+                site_matrix -= rows[:, self.of_sites].T @ response[:, self.of_sites]
+        if site_matrix is None:
+            solver = sites.solver_without(np.vstack(list(site_border)), linalg.block_diag(*event_matrix))
+        else:
+            solver = positive_solver(site_matrix)
+        return Reduced(columns, gradient, solver)
 
     def free_terms(self) -> NDArray[np.bool_]:
-        free = np.ones(self.size, bool)
+        """Which of the shared and path terms are solved. Site knots always are."""
+        free = np.ones(self.leading, bool)
         free[:SHARED] = self.priors.free
         if self.path:
             free[self.of_path] = self.path.free()
@@ -184,7 +202,7 @@ class Problem:
     def _weigh_linear_terms(self) -> None:
         """What the data tell about the path and the sites, which does not change from step to step."""
         stations, knots = self.site_shape
-        information = self._linear_information = np.zeros((self.size, self.size))
+        information = self._linear_information = np.zeros((self.size, self.leading))
         self.site_information = np.zeros((stations, knots, knots))
         site_path = np.zeros((stations, knots, self.of_path.stop - SHARED))
         for block, whitener, to_bands in zip(self.blocks, self.whiteners, self._maps, strict=True):
@@ -201,18 +219,17 @@ class Problem:
                 own = block.station == station
                 site_path[station] += self.path.layout.in_total(block.records[own], with_shapes[own])
         if self.sites:
-            information[self.of_sites, self.of_sites] = linalg.block_diag(*self.site_information)
             information[self.of_sites, self.of_path] = site_path.reshape(stations * knots, -1)
-            information[self.of_path, self.of_sites] = information[self.of_sites, self.of_path].T
 
     def _step(self, estimate: Estimate, system: Linearised, damping: float) -> tuple[Estimate, float]:
         priors = self.priors
-        event_inverse = np.linalg.inv(system.event_matrix * (1 + damping * np.eye(self.model.per_event)))
-        matrix, gradient = self.eliminate(system, event_inverse)
-        matrix[range(SHARED), range(SHARED)] += damping * np.diag(system.matrix)[:SHARED]
+        event_matrix = system.event_matrix * (1 + damping * np.eye(self.model.per_event))
+        reduced = self.eliminate(system, event_matrix)
+        matrix, gradient = reduced.leading_matrix, reduced.leading_gradient
+        matrix[range(SHARED), range(SHARED)] += damping * np.diag(system.columns)[:SHARED]
 
         # A term that would cross its bound stops there, and the others are solved again.
-        free, step = self.free_terms(), np.zeros(self.size)
+        free, step = self.free_terms(), np.zeros(self.leading)
         while free.any():
             rest = gradient[free] - matrix[np.ix_(free, ~free)] @ step[~free]
             step[free] = solve_positive(matrix[np.ix_(free, free)], rest)
@@ -222,14 +239,15 @@ class Problem:
                 break
             first = crossing[np.argmin(allowed[crossing] / step[crossing])]
             step[first], free[first] = allowed[first], False
+        common_step = reduced.with_sites(step)
 
         remaining = system.event_gradient.copy()
         for block, border in self.borders(system):
-            remaining[block.events] -= border @ step
-        event_step = np.einsum("eij,ej->ei", event_inverse, remaining)
-        promised = abs(step @ system.gradient + np.sum(event_step * system.event_gradient))
+            remaining[block.events] -= border @ common_step
+        event_step = np.einsum("eij,ej->ei", np.linalg.inv(event_matrix), remaining)
+        promised = abs(common_step @ system.gradient + np.sum(event_step * system.event_gradient))
         event_step /= np.maximum(1, np.abs(event_step[:, 1:]).max(axis=1, keepdims=True) / _LONGEST_STEP)
-        return Estimate(estimate.events + event_step, estimate.common + step), float(promised)
+        return Estimate(estimate.events + event_step, estimate.common + common_step), float(promised)
 
 
 @dataclass(frozen=True)
@@ -240,14 +258,15 @@ class Solution:
     system: Linearised
     converged: bool
 
-    def reduced(self) -> tuple[Floats, Floats]:
-        return self.problem.eliminate(self.system, np.linalg.inv(self.system.event_matrix))
+    def reduced(self) -> Reduced:
+        return self.problem.eliminate(self.system, self.system.event_matrix)
 
     def path_evidence(self, estimate: Estimate) -> tuple[Floats, Floats]:
         """The information and the pull from zero that the data give the free path terms, with all else solved."""
         problem = self.problem
         assert problem.path
-        matrix, gradient = self.reduced()
+        reduced = self.reduced()
+        matrix, gradient = reduced.leading_matrix, reduced.leading_gradient
         own = problem.of_path.start + np.flatnonzero(problem.path.free())
         others = np.setdiff1d(np.flatnonzero(problem.free_terms()), own)
         both = np.column_stack([matrix[:, own], gradient])
@@ -263,15 +282,3 @@ def _at_knots(to_bands: sparse.csr_array, weighted: Floats) -> Floats:
     """From (bands, columns, records) to the products with each record's site knots, (records, knots, columns)."""
     _, columns, records = weighted.shape
     return (to_bands.T @ weighted.transpose(0, 2, 1).reshape(-1, columns)).reshape(records, -1, columns)
-
-
-def solve_positive(matrix: Floats, right: Floats) -> Floats:
-    """Solve a system that is positive definite but for rounding."""
-    scale = 1 / np.sqrt(np.abs(np.diag(matrix)) + 1e-300)
-    scaled = matrix * scale * scale[:, None] + 1e-13 * np.eye(len(matrix))
-    rows = scale if right.ndim == 1 else scale[:, None]
-    try:
-        return rows * linalg.cho_solve(linalg.cho_factor(scaled, check_finite=False), rows * right)
-    except linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(scaled)
-        return rows * ((vectors / np.maximum(values, 1e-12)) @ vectors.T @ (rows * right))

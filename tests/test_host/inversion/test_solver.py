@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import linalg
 from scipy.optimize import least_squares
 
 from host import InversionOptions, Medium, invert
@@ -58,7 +59,10 @@ def test_normal_equations_with_path_and_sites_match_a_dense_jacobian():
     )
     expected = jacobian @ jacobian.T / 4e-12
     scale = np.sqrt(np.outer(np.diag(expected), np.diag(expected))) + 1e-6
-    assert_allclose((problem.linearise(estimate).matrix - problem._prior) / scale, expected / scale, atol=1e-4)
+    columns, leading = problem.linearise(estimate).columns, problem.leading
+    sites = linalg.block_diag(*problem.site_information)
+    matrix = np.block([[columns[:leading] - problem._prior, columns[leading:].T], [columns[leading:], sites]])
+    assert_allclose(matrix / scale, expected / scale, atol=1e-4)
 
 
 def test_whitener_applies_the_inverse_of_the_dense_covariance():
