@@ -13,6 +13,7 @@ import host
 from host.arrays import Floats
 
 use_test_support()
+from support.crust import HARDEST, simulate_crust  # noqa: E402
 from support.tables import simulate  # noqa: E402
 
 STATIONS, BANDS = 10, 20
@@ -24,10 +25,12 @@ def _table(events: int) -> tuple[host.Spectra, Floats]:
 
 
 def scaling(scratch: Path) -> None:
+    """In a crust that needs every path term."""
     usages = []
     for events in (1_300, 13_000):
-        host.write_spectra(scratch / "spectra.csv", _table(events)[0])
-        usages.append(run(*SEISRIG, "invert", scratch / "spectra.csv", "--model", "free", "--no-report", "-o", scratch))
+        table = scratch / str(events) / "spectra.csv"
+        host.write_spectra(table, simulate_crust(events=events, stations=STATIONS, **HARDEST)[0])
+        usages.append(run(*SEISRIG, "invert", table, "--model", "free", "--no-report", "-o", table.parent))
     small, large = usages
     ratio = large.seconds / small.seconds
     show("Invert 13,000 events", f"{ratio:.1f} times as long as 1,300, at {large.seconds:.0f} s", ratio <= 12)
