@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import archives
+import against_release
 import commands
 import cortex
 import instrument
@@ -21,6 +22,7 @@ CASES = {
         report.report,
         limits.limits,
         archives.day_files, archives.many_stations, archives.large_inventory,
+        against_release.released_emulator, against_release.released_inversion,
     )
 }  # fmt: skip
 
