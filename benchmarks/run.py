@@ -5,8 +5,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-import archives
 import against_release
+import archives
 import commands
 import cortex
 import instrument
@@ -17,12 +17,10 @@ import report
 CASES = {
     case.__name__: case
     for case in (
-        instrument.bank, instrument.digitizer, cortex.cortex, commands.start_up, commands.analyze,
-        inversion.scaling, inversion.against_scipy, commands.many_files, commands.long_runs,
-        report.report,
-        limits.limits,
+        instrument.bank, instrument.digitizer, cortex.cortex, against_release.released_emulator,
+        commands.start_up, commands.analyze, report.report, commands.many_files, commands.long_runs,
         archives.day_files, archives.many_stations, archives.large_inventory,
-        against_release.released_emulator, against_release.released_inversion,
+        inversion.scaling, inversion.against_scipy, against_release.released_inversion, limits.limits,
     )
 }  # fmt: skip
 

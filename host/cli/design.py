@@ -96,6 +96,7 @@ def limits(
             inventory=inventory or None,
             events=events or None,
             report=not no_report,
+            at_km=at,
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,

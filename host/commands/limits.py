@@ -42,6 +42,7 @@ def find_limits(
     inventory: "InventoryInput | None" = None,
     events: "CatalogInput | None" = None,
     report: bool = True,
+    at_km: float = 50.0,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
@@ -60,6 +61,7 @@ def find_limits(
         events: The population to choose the gain for, as files or an ObsPy `Catalog`, in place of
             `options.catalog`. All but a table with distances need `options.site`.
         report: Whether `output` gets the report.
+        at_km: The distance for which the report gives its answer.
         jobs: How many processes to use. By default, one for each core.
         scheduler: The address of a Dask scheduler that runs the trials instead.
         progress: Called with the stage, the number of its tasks done and their total.
@@ -108,7 +110,7 @@ def find_limits(
 
         progress("Drawing the report", 0, 0)
         with outputs.writing() as scratch:
-            limits_page(limits).write(scratch / REPORT)
+            limits_page(limits, at_km).write(scratch / REPORT)
     return limits
 
 

@@ -5,15 +5,12 @@ from host.report.figures.limits import gain_trade_off, limits_errors, limits_map
 from host.report.page import Item, Page, Section, picture
 from host.studies.limits.study import Limits, conditions, usable_table
 
-_ANSWER_KM = 50
 
-
-def limits_page(limits: Limits) -> Page:
+def limits_page(limits: Limits, at_km: float) -> Page:
     options, designs = limits.options, limits.designs
     names = [design.profile.name for design in designs]
     answer: list[Item] = [
-        f"{limits_text.at_distance(design, _ANSWER_KM)} {limits_text.gain_advice(design, options)}"
-        for design in designs
+        f"{limits_text.at_distance(design, at_km)} {limits_text.gain_advice(design, options)}" for design in designs
     ]
     answer += [usable_table(designs), limits_text.tolerance(options), limits_text.assumptions(options)]
     sections = [
