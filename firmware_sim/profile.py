@@ -342,8 +342,9 @@ class Profile(Settings):
         sensor = 2 * np.pi * self.sensor.natural_hz * np.roots([1, 2 * h, 1]).astype(complex)
         corner = 2 * np.pi * self.anti_alias.corner_hz
         low_pass = corner * np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
-        high = -2 * np.pi * np.array(self.sensor.high_poles_hz)
-        poles, factor = np.concatenate([sensor, high, low_pass]), corner**order * abs(high.prod())
+        high = -2 * np.pi * np.array(self.sensor.high_poles_hz, np.complex128)
+        poles = np.concatenate([sensor, high, low_pass]).astype(np.complex128)
+        factor = corner**order * abs(high.prod())
         if self.sensor.accelerometer:
             return poles, np.zeros(1, complex), factor * abs(sensor.prod())
         return poles, np.zeros(2, complex), factor

@@ -130,7 +130,7 @@ def _lower_keys(value: Any, path: Path) -> Any:
 
 
 @functools.cache
-def _hints(cls: type[Settings]) -> dict[str, Any]:
+def _hints(cls: type) -> dict[str, Any]:
     return {field.name: field.type for field in dataclasses.fields(cls)}
 
 

@@ -81,7 +81,7 @@ class Reduced:
         of_sites = covariance[self._leading :, self._leading :]
         for first in range(0, len(of_sites), _COLUMNS_AT_ONCE):
             part = of_sites[:, first : first + _COLUMNS_AT_ONCE]
-            part += self._solve_sites(np.eye(*part.shape, k=-first))
+            part += self._solve_sites(np.eye(len(part), part.shape[1], k=-first))
         return covariance
 
 
