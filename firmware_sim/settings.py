@@ -7,7 +7,7 @@ import numbers
 import tomllib
 import types
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -129,9 +129,11 @@ def _lower_keys(value: Any, path: Path) -> Any:
     return table
 
 
-@functools.cache
-def _hints(cls: type) -> dict[str, Any]:
+def _field_types(cls: type[Settings]) -> dict[str, Any]:
     return {field.name: field.type for field in dataclasses.fields(cls)}
+
+
+_hints: Callable[[type[Settings]], dict[str, Any]] = functools.cache(_field_types)
 
 
 def _convert(name: str, value: Any, hint: Any) -> Any:
