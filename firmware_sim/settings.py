@@ -2,12 +2,11 @@
 
 import dataclasses
 import difflib
-import functools
 import numbers
 import tomllib
 import types
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -15,6 +14,8 @@ from firmware_sim.errors import InputError
 from firmware_sim.text import read_text
 
 MAX_SETTINGS_BYTES = 4_000_000
+
+_HINTS: dict[type, dict[str, Any]] = {}  # each class's fields, once they have been looked up
 
 
 @dataclasses.dataclass(frozen=True)
@@ -129,11 +130,10 @@ def _lower_keys(value: Any, path: Path) -> Any:
     return table
 
 
-def _field_types(cls: type[Settings]) -> dict[str, Any]:
-    return {field.name: field.type for field in dataclasses.fields(cls)}
-
-
-_hints: Callable[[type[Settings]], dict[str, Any]] = functools.cache(_field_types)
+def _hints(cls: type[Settings]) -> dict[str, Any]:
+    if cls not in _HINTS:
+        _HINTS[cls] = {field.name: field.type for field in dataclasses.fields(cls)}
+    return _HINTS[cls]
 
 
 def _convert(name: str, value: Any, hint: Any) -> Any:
