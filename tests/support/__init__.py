@@ -26,10 +26,10 @@ def shared_folder(name, variable, contents):
     pytest.skip(reason)
 
 
-def seisrig(*arguments, status=0, cwd=None):
+def seisrig(*arguments, status=0, cwd=None, hung_after_s=200):
     """Run the command as a user would, and return what it printed."""
     command = [sys.executable, "-m", "host", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=200, cwd=cwd, check=False)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=hung_after_s, cwd=cwd, check=False)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stdout + done.stderr
     return done.stdout + done.stderr

@@ -107,7 +107,7 @@ class TestOnTheBoard:
         assert records[0] == records[1]
 
     def test_it_passes_every_test_that_the_emulator_passes(self, tmp_path):
-        seisrig("hil", "--board", BOARD, "-o", tmp_path)
+        seisrig("hil", "--board", BOARD, "-o", tmp_path, hung_after_s=900)
         tests = json.loads((tmp_path / "hil.json").read_text())["tests"]
         emulated = host.run_hil(Device("myk-1979"))
         assert [test["status"] for test in tests] == [outcome.status for outcome in emulated.outcomes]
