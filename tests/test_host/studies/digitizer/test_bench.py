@@ -181,7 +181,7 @@ def test_the_manual_describes_every_test():
 @pytest.mark.parametrize("name", ["myk-1979", "modern-24"])
 def test_c_header_compiles_and_the_kernels_pass_its_vectors(tmp_path, name):
     (tmp_path / "vectors.h").write_text(c_header(load_profile(name)))
-    sources = [CEXT / "check/vectors_main.c", *CEXT.glob("sr_*.c")]
-    flags = "-std=c99", "-Wall", "-Wextra", "-Werror", "-O2", f"-I{CEXT}", f"-I{tmp_path}"
+    sources = [CEXT / "check/vectors_main.c", *CEXT.glob("firmware/sr_*.c")]
+    flags = "-std=c99", "-Wall", "-Wextra", "-Werror", "-O2", f"-I{CEXT}/firmware", f"-I{tmp_path}"
     subprocess.run(["cc", *flags, *sources, "-o", tmp_path / "check"], check=True)
     assert subprocess.run([tmp_path / "check"], check=False).returncode == 0
