@@ -86,13 +86,16 @@ def test_a_window_can_be_dragged(browser, tmp_path):
     with opened(browser, tmp_path / "out/report.html") as page:
         card = page.locator(".record").first
         card.evaluate("node => node.scrollIntoView()")
-        area = card.locator(".trace .nsewdrag").bounding_box()
+        card.locator(".trace .nsewdrag").wait_for()
         start_s, end_s = card.locator(".plot.trace").evaluate("node => node.layout.xaxis.range")
         card.get_by_text("Drag a window").click()
+        card.locator(".trace .nsewdrag").hover()  # which waits until the plot is still, and in view
+        area = card.locator(".trace .nsewdrag").bounding_box()
         page.mouse.move(area["x"] + area["width"] / 2, area["y"] + 50)
         page.mouse.down()
         page.mouse.move(area["x"] + area["width"] * 0.75, area["y"] + 50, steps=3)
         page.mouse.up()
+        card.get_by_role("button", name="Drag a window", pressed=False).wait_for(timeout=20_000)
         (decision,) = save(page, tmp_path / "review.csv")
     assert float(decision["length_s"]) == pytest.approx((end_s - start_s) / 4, rel=0.02)
 
