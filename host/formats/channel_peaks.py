@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from firmware_sim.errors import InputError
+from firmware_sim.errors import InputError, warn
 from host.formats.tables import read_table, write_table
 from host.model.channel_peaks import ChannelPeaks, peak_columns, peak_names
 
@@ -19,6 +19,9 @@ def read_channel_peaks(path: Path, channels: int) -> list[ChannelPeaks]:
         depths = rows.within("depth_km", -10, 800).tolist()
         readings += map(ChannelPeaks, rows.text("event_id", required=True), rows.text("station"), lags, depths, peaks)
     readings = [reading for reading in readings if np.isfinite(reading.peaks_m_per_s).any()]
+    if totals := [reading for reading in readings if reading.event_id.lower() == "total"]:
+        warn(f"{path}: the row called {totals[0].event_id} was taken for a footer, and not read")
+        readings = [reading for reading in readings if reading.event_id.lower() != "total"]
     if not readings:
         raise InputError(f"{path}: holds no amplitudes; give columns such as {', '.join(peak_names(2))}")
     return readings
