@@ -5,7 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from timing import SEISRIG, run, show, use_test_support
+from timing import SEISRIG, Usage, run, show, use_test_support
 
 from host.link.emulator import emulator
 
@@ -32,15 +32,26 @@ def start_up(_: Path) -> None:
     show("--help", f"{own / peer:.1f} times importing NumPy", own / peer <= 3)
 
 
+def webnet(case: str) -> Path | None:
+    """The West Bohemian recordings. Without them, say that the case is skipped."""
+    if (folder := DATA / "webnet_2018").is_dir():
+        return folder
+    show(case, "skipped: set SEISRIG_DATA to the folder that holds webnet_2018")
+    return None
+
+
+def analyze_afresh(folder: Path, scratch: Path, *flags: object) -> Usage:
+    shutil.rmtree(scratch / "out", ignore_errors=True)  # so that no event is reused
+    inputs = folder / "waveforms", "--inventory", folder / "stations.xml", "--events", folder / "events.xml"
+    return run(*SEISRIG, "analyze", *inputs, "-o", scratch / "out", *flags)
+
+
 def analyze(scratch: Path) -> None:
-    if not (folder := DATA / "webnet_2018").is_dir():
-        show("Analyze", "skipped: set SEISRIG_DATA to the folder that holds webnet_2018")
+    if not (folder := webnet("Analyze")):
         return
 
     def ours(*flags: str) -> float:
-        shutil.rmtree(scratch / "out", ignore_errors=True)  # so that no event is reused
-        inputs = folder / "waveforms", "--inventory", folder / "stations.xml", "--events", folder / "events.xml"
-        return run(*SEISRIG, "analyze", *inputs, "--no-report", "-o", scratch / "out", *flags).seconds
+        return analyze_afresh(folder, scratch, "--no-report", *flags).seconds
 
     times = [(ours(), ours("--jobs", "1"), run(sys.executable, "-c", _OBSPY, folder).seconds) for _ in range(3)]
     own, serial, peer = map(min, zip(*times, strict=True))

@@ -1,6 +1,5 @@
 """The default study of limits, beside the released one."""
 
-import resource
 from pathlib import Path
 
 import released
@@ -10,17 +9,9 @@ _TARGET = 0.5
 
 
 def limits(scratch: Path) -> None:
-    ours_s = _cpu_s(*SEISRIG, "limits", "-o", scratch / "ours")
-    released_s = _cpu_s(*released.seisrig(), "limits", "-o", scratch / "released")
+    ours_s = run(*SEISRIG, "limits", "-o", scratch / "ours").cpu_s
+    released_s = run(*released.seisrig(), "limits", "-o", scratch / "released").cpu_s
     share = ours_s / released_s
     show(
         "limits", f"{share:.2f} of the released CPU time ({ours_s:.0f} s against {released_s:.0f} s)", share <= _TARGET
     )
-
-
-def _cpu_s(*command: object) -> float:
-    """Of the command and all its workers."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    run(*command)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return (after.ru_utime - before.ru_utime) + (after.ru_stime - before.ru_stime)
