@@ -1,6 +1,8 @@
 # cython: boundscheck=False, wraparound=False
 """Bindings for the inversion's Kalman filter. kalman_filter.h gives the shapes."""
 
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+
 import numpy as np
 
 
@@ -11,64 +13,120 @@ cdef extern from "kalman_filter.h" nogil:
         size_t bands, states, records
         double *steps
 
+    ctypedef struct kalman_field:
+        const double *values
+        int by_band, by_record
+
+    ctypedef struct kalman_errors:
+        kalman_field size[KALMAN_MAX_STATES]
+        kalman_field decay[KALMAN_MAX_STATES]
+        kalman_field independent
+        const unsigned char *used
+
+    ctypedef struct kalman_knots:
+        size_t count
+        const double *place
+
+    ctypedef struct kalman_shapes:
+        size_t count
+        const double *table
+        const ptrdiff_t *row
+
     size_t kalman_doubles(const kalman_filter *)
-    void kalman_prepare(const kalman_filter *, const double *, const double *, const double *, const double *, double *)
-    int kalman_apply(const kalman_filter *, int, const double *, double *, size_t)
-    int kalman_products(const double *, size_t, size_t, size_t, const ptrdiff_t *, double *)
-    int kalman_knot_products(const kalman_filter *, const double *, size_t, const ptrdiff_t *, double *)
+    void kalman_prepare(const kalman_filter *, const kalman_errors *, double *)
+    int kalman_products(
+        const kalman_filter *, const double *, size_t, const ptrdiff_t *, double *,
+        const kalman_knots *, double *, const kalman_shapes *, double *,
+    )
+    int kalman_knot_products(const kalman_filter *, const kalman_knots *, const ptrdiff_t *, double *)
 
 
 cdef class KalmanFilter:
     cdef kalman_filter filter
-    cdef double[::1] steps
-    cdef readonly object scale
+    cdef object steps
+    cdef tuple shape  # bands and records
+    cdef readonly object log_determinant
 
-    def __init__(self, size, decay, independent, used):
-        bands, states, records = size.shape
-        if states > KALMAN_MAX_STATES or not size.size:
+    def __init__(self, states, independent, used):
+        if not (1 <= len(states) <= KALMAN_MAX_STATES and used.size):
             raise ValueError(f"a filter takes some bands and records, and 1 to {KALMAN_MAX_STATES} states")
-        if decay.shape != size.shape or not independent.shape == used.shape == (bands, records):
-            raise ValueError("the arrays differ in their bands or records")
-        self.filter = kalman_filter(bands, states, records, NULL)
-        self.steps, self.scale = np.empty(kalman_doubles(&self.filter)), np.empty((bands, records))
-        self.filter.steps = &self.steps[0]
-        cdef const double[:, :, ::1] sizes = size, decays = decay
-        cdef double[:, ::1] scale = self.scale
-        cdef const double[:, ::1] variance = np.ascontiguousarray(independent, float)
-        cdef const double[:, ::1] weight = np.ascontiguousarray(used, float)
-        kalman_prepare(&self.filter, &sizes[0, 0, 0], &decays[0, 0, 0], &variance[0, 0], &weight[0, 0], &scale[0, 0])
+        self.shape = used.shape
+        bands, records = self.shape
+        self.filter = kalman_filter(bands, len(states), records, NULL)
+        self.steps, self.log_determinant = np.empty(kalman_doubles(&self.filter)), np.empty(records)
+        self.filter.steps = doubles(self.steps)
 
-    def apply(self, values, bint transposed):
-        cdef const double[:, :, ::1] given = np.ascontiguousarray(values, float)
-        if values.shape[::2] != self.scale.shape:
+        cdef kalman_errors errors
+        cdef list held = []
+        for i, (size, decay) in enumerate(states):
+            errors.size[i], errors.decay[i] = self.field(size, held), self.field(decay, held)
+        errors.independent = self.field(independent, held)
+        errors.used = <const unsigned char *>address(used, np.bool_, held)
+        kalman_prepare(&self.filter, &errors, doubles(self.log_determinant))
+
+    def products(self, values, group, knots, shapes):
+        if values.ndim != 3 or values.shape[::2] != self.shape:
             raise ValueError("the values differ from the filter in their bands or records")
-        result = np.empty(values.shape)
-        cdef double[:, :, ::1] out = result
-        if not kalman_apply(&self.filter, transposed, &given[0, 0, 0], &out[0, 0, 0], given.shape[1]):
+        cdef list held = []
+        cdef kalman_knots among = self.knots(knots, held) if knots else kalman_knots(0, NULL)
+        cdef kalman_shapes table = self.shapes(shapes, held) if shapes else kalman_shapes(0, NULL, NULL)
+        records, columns = self.filter.records, values.shape[1]
+        sums = zero_sums(group, records, columns)
+        at_knots, with_shapes = np.zeros((records, columns, among.count)), np.zeros((records, columns, table.count))
+        if not kalman_products(
+            &self.filter, <const double *>address(values, float, held), columns,
+            <const ptrdiff_t *>address(group, np.intp, held), doubles(sums),
+            &among if knots else NULL, doubles(at_knots), &table if shapes else NULL, doubles(with_shapes),
+        ):
             raise MemoryError
-        return result
+        return sums, at_knots, with_shapes
 
-    def knot_products(self, place, size_t knots, group):
-        cdef const double[:, ::1] given = np.ascontiguousarray(place, float)
-        cdef const Py_ssize_t[::1] places = group
-        if place.shape != self.scale.shape or knots < 2:
+    def knot_products(self, knots, group):
+        cdef list held = []
+        cdef kalman_knots among = self.knots(knots, held)
+        cdef const ptrdiff_t *groups = <const ptrdiff_t *>address(group, np.intp, held)
+        sums = zero_sums(group, self.filter.records, among.count)
+        if not kalman_knot_products(&self.filter, &among, groups, doubles(sums)):
+            raise MemoryError
+        return sums
+
+    cdef kalman_field field(self, given, list held) except *:
+        values = np.asarray(given, float)
+        if values.shape not in ((), self.shape[1:], self.shape):
+            raise ValueError("an array differs from the filter in its bands or records")
+        return kalman_field(<const double *>address(values, float, held), values.ndim == 2, values.ndim > 0)
+
+    cdef kalman_knots knots(self, given, list held) except *:
+        place, count = given
+        if place.shape != self.shape or count < 2:
             raise ValueError("each band needs a place among two knots or more")
-        result = zero_sums(group, self.filter.records, knots)
-        cdef double[:, :, ::1] sums = result
-        if not kalman_knot_products(&self.filter, &given[0, 0], knots, <const ptrdiff_t *>&places[0], &sums[0, 0, 0]):
-            raise MemoryError
-        return result
+        return kalman_knots(count, <const double *>address(place, float, held))
+
+    cdef kalman_shapes shapes(self, given, list held) except *:
+        table, row = given
+        if row.shape != self.shape or table.ndim != 2 or row.min() < 0 or row.max() >= len(table):
+            raise ValueError("each band needs a row of the table of shapes")
+        return kalman_shapes(
+            table.shape[1], <const double *>address(table, float, held), <const ptrdiff_t *>address(row, np.intp, held)
+        )
 
 
-def products(values, group):
-    cdef const double[:, :, ::1] given = np.ascontiguousarray(values, float)
-    cdef const Py_ssize_t[::1] places = group
-    bands, columns, records = values.shape
-    result = zero_sums(group, records, columns)
-    cdef double[:, :, ::1] sums = result
-    if not kalman_products(&given[0, 0, 0], bands, columns, records, <const ptrdiff_t *>&places[0], &sums[0, 0, 0]):
-        raise MemoryError
-    return result
+cdef const void *address(values, kind, list held) except? NULL:
+    """Of the values, in C order and of that type. It is good for as long as `held` is."""
+    held.append(np.ascontiguousarray(values, kind))
+    return start_of(held[len(held) - 1])
+
+
+cdef double *doubles(array) except? NULL:
+    return <double *>start_of(array)
+
+
+cdef void *start_of(array) except? NULL:
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void *start = view.buf
+    PyBuffer_Release(&view)
+    return start
 
 
 cdef zero_sums(group, records, columns):

@@ -21,21 +21,43 @@ static inline size_t kalman_doubles(const kalman_filter *filter)
     return (filter->records + KALMAN_LANES - 1) / KALMAN_LANES * KALMAN_LANES * filter->bands * (3 * filter->states + 1);
 }
 
-/* size and decay are (bands, states, records). independent is a variance, and used is 1, or 0 for padding. Those two
- * are (bands, records), as is scale, which gets one over the standard deviation of each band's surprise. */
-void kalman_prepare(const kalman_filter *filter, const double *size, const double *decay, const double *independent,
-                    const double *used, double *scale);
+/* A value for each band and record. It is (bands, records), (records), or one number. */
+typedef struct {
+    const double *values;
+    int by_band, by_record;
+} kalman_field;
 
-/* Apply the inverse of the covariance's Cholesky factor, or its transpose, to (bands, columns, records). */
-int kalman_apply(const kalman_filter *filter, int transposed, const double *in, double *out, size_t columns);
+typedef struct {
+    kalman_field size[KALMAN_MAX_STATES], decay[KALMAN_MAX_STATES];
+    kalman_field independent;  /* a variance */
+    const unsigned char *used; /* (bands, records): 1, or 0 for padding */
+} kalman_errors;
 
-/* Add the products of each pair of columns of (bands, columns, records) to sums[group[record]][columns][columns]. */
-int kalman_products(const double *in, size_t bands, size_t columns, size_t records, const ptrdiff_t *group,
-                    double *sums);
+/* Curves that are linear between knots. Each knot's weights in the bands count as a column. */
+typedef struct {
+    size_t count;
+    const double *place; /* (bands, records): where each band lies among the knots, counted from 0 */
+} kalman_knots;
 
-/* The same for the whitened weights of linear interpolation between knots, which are never held all at once.
- * place is (bands, records): where each band lies among the knots, counted from 0. */
-int kalman_knot_products(const kalman_filter *filter, const double *place, size_t knots, const ptrdiff_t *group,
-                         double *sums);
+/* Columns that depend on frequency alone. */
+typedef struct {
+    size_t count;
+    const double *table;  /* (frequencies, count) */
+    const ptrdiff_t *row; /* (bands, records): of the table */
+} kalman_shapes;
+
+/* Fill in the steps, and give the logarithm of the determinant of each record's covariance. */
+void kalman_prepare(const kalman_filter *filter, const kalman_errors *errors, double *log_determinant);
+
+/* Every product below is x' C⁻¹ y, for two columns of one record and its covariance C, and is added to its place.
+ *
+ * `in` is (bands, columns, records). Its columns' products with each other go to sums[group[record]][columns][columns],
+ * those with any knots to at_knots[record][columns][knots], and those with any shapes to with_shapes likewise. */
+int kalman_products(const kalman_filter *filter, const double *in, size_t columns, const ptrdiff_t *group,
+                    double *sums, const kalman_knots *knots, double *at_knots, const kalman_shapes *shapes,
+                    double *with_shapes);
+
+/* The knots' products with each other, to sums[group[record]][knots][knots]. */
+int kalman_knot_products(const kalman_filter *filter, const kalman_knots *among, const ptrdiff_t *group, double *sums);
 
 #endif

@@ -1,12 +1,23 @@
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from host.arrays import Floats
 
 class KalmanFilter:
-    scale: Floats
-    def __init__(self, size: Floats, decay: Floats, independent: Floats, used: NDArray[np.bool_]) -> None: ...
-    def apply(self, values: Floats, transposed: bool) -> Floats: ...
-    def knot_products(self, place: Floats, knots: int, group: NDArray[np.intp]) -> Floats: ...
-
-def products(values: Floats, group: NDArray[np.intp]) -> Floats: ...
+    log_determinant: Floats
+    def __init__(
+        self,
+        states: Sequence[tuple[Floats | float, Floats | float]],
+        independent: Floats | float,
+        used: NDArray[np.bool_],
+    ) -> None: ...
+    def products(
+        self,
+        values: Floats,
+        group: NDArray[np.intp],
+        knots: tuple[Floats, int] | None,
+        shapes: tuple[Floats, NDArray[np.intp]] | None,
+    ) -> tuple[Floats, Floats, Floats]: ...
+    def knot_products(self, knots: tuple[Floats, int], group: NDArray[np.intp]) -> Floats: ...

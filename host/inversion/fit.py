@@ -102,15 +102,16 @@ class _Fitter:
         self.site_scatter = Scatter(1.0, 3 * self.scatter.t_star_s, 1.0, self.scatter.wiggle_width, 0.1)
 
     def solve(self, tolerance: float) -> Solution:
-        self._weigh()
+        if self.problem.model.directed:
+            self.problem.priors = self.problem.priors.with_directivity(self.scatter.directivity)
+        self.problem.weigh(self.estimate, self.scatter, self.excess, self.site_scatter)
         self.estimate, solution = self.problem.solve(self.estimate, tolerance)
         return solution
 
     def learn(self, solution: Solution, *, last: bool) -> None:
         problem = self.problem
         if self.robust:
-            residuals = [columns[:, -1].copy() for columns in problem.columns(self.estimate)]
-            self.excess = find_outliers(problem.blocks, residuals)
+            self.excess = find_outliers(problem.blocks, solution.system.residuals)
         self.scatter = _learn_scatter(self.sample, self.estimate, self._revived(self.scatter), self.bounds, self.robust)
         if problem.sites:
             knots = self.estimate.common[problem.of_sites].reshape(problem.site_shape)
@@ -134,11 +135,6 @@ class _Fitter:
         problem, estimate, sites = self.problem, self.estimate, self.problem.sites
         sensitivity = Sensitivity(solution, self.site_scatter, held_covariance)
         site_covariance = sensitivity.fitted_covariance[problem.of_sites, problem.of_sites]
-        residuals = [columns[:, -1:].copy() for columns in problem.columns(estimate)]
-        tilts = [
-            np.sum(-np.pi * block.frequency_hz * whitener.transpose(whitener.whiten(residual))[:, 0], axis=0)
-            for block, whitener, residual in zip(problem.blocks, problem.whiteners, residuals, strict=True)
-        ]
         fit = Fit(
             observations=self.data,
             model=problem.model,
@@ -154,24 +150,17 @@ class _Fitter:
             site_sigma=sites.relative_sigma(site_covariance) if sites else np.zeros((0, 0)),
             scatter=self.scatter,
             site_scatter=self.site_scatter,
-            residual=per_row(problem.blocks, [residual[:, 0] for residual in residuals]),
-            extra_t_star_s=self.scatter.t_star_s**2 * np.concatenate(tilts),
+            residual=per_row(problem.blocks, solution.system.residuals),
+            extra_t_star_s=self.scatter.t_star_s**2 * _pull_of_t_star(solution),
             converged=solution.converged,
         )
         return fit, sensitivity
 
-    def _weigh(self) -> None:
-        if self.problem.model.directed:
-            self.problem.priors = self.problem.priors.with_directivity(self.scatter.directivity)
-        self.problem.weigh(self.estimate, self.scatter, self.excess, self.site_scatter)
-
     def _with_path(self, solution: Solution) -> Solution:
         """The same solution, with the path's terms held at zero."""
-        old = self.problem
-        self.problem = Problem(old.blocks, old.model, old.priors, old.sites, self.path)
+        self.problem = self.problem.with_path(self.path)
         common = np.insert(self.estimate.common, SHARED, np.zeros(self.path.layout.size))
         self.estimate = Estimate(self.estimate.events, common)
-        self._weigh()
         return Solution(self.problem, self.problem.linearise(self.estimate), solution.converged)
 
     def _revived(self, scatter: Scatter) -> Scatter:
@@ -187,6 +176,15 @@ def _learn_scatter(sample: Problem, estimate: Estimate, start: Scatter, bounds: 
     excess = find_outliers(sample.blocks, [c[:, -1] for c in columns]) if robust else [Excess()] * len(columns)
     parts = list(zip(sample.blocks, columns, excess, strict=True))
     return fit_scatter(start, bounds, sample.priors, parts, estimate.events)
+
+
+def _pull_of_t_star(solution: Solution) -> Floats:
+    """On each record: the weighted product of its residuals with the tilt that a t* gives."""
+    problem, pulls = solution.problem, []
+    for block, weights, residual in zip(problem.blocks, problem.weights, solution.system.residuals, strict=True):
+        pair = np.stack([residual, -np.pi * block.frequency_hz], axis=1)
+        pulls.append(weights.products(pair, np.arange(len(block.event))).by_group[:, 0, 1])
+    return np.concatenate(pulls)
 
 
 def _allow_for_sites(scatter: Scatter, site_scatter: Scatter, observations: Observations) -> Scatter:

@@ -8,7 +8,7 @@ from host.inversion import energy
 from host.inversion.directivity import energy_gain, rupture_velocity
 from host.inversion.fit import Fit
 from host.inversion.model import CORNER, DIRECTIVITY, GAMMA, LEVEL, LOG_A
-from host.inversion.scatter import Excess, Whitener
+from host.inversion.scatter import Excess, Weights
 
 _ALLOWED_CHI_SQUARED = 4.0
 _SCANNED_CORNERS = 48
@@ -69,10 +69,9 @@ class Intervals:
         residuals = fit.residual[block.rows][:, None] + model(fit.events[event, :, None]) - model(trials)
         columns = np.concatenate([np.ones_like(residuals[:, :1]), residuals], axis=1)
         slope = fit.model.corner_slope(block, fit.events[[event]], fit.shared)
-        whitened = Whitener(block, fit.scatter, Excess(), slope).whiten(columns)
+        (sums,) = Weights(block, fit.scatter, Excess(), slope).products(columns, block.event).by_group
         # The level is fitted afresh for each corner, by projecting out the first column.
-        along_level = np.einsum("br,bcr->c", whitened[:, LEVEL], whitened)
-        misfit = (np.einsum("bcr,bcr->c", whitened, whitened) - along_level**2 / along_level[LEVEL])[1:]
+        misfit = (np.diag(sums) - sums[LEVEL] ** 2 / sums[LEVEL, LEVEL])[1:]
         allowed = np.exp(corners[misfit <= misfit.min() + _ALLOWED_CHI_SQUARED])
         return float(allowed[0]), float(allowed[-1])
 

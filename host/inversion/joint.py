@@ -101,7 +101,9 @@ def _add_phase(result: Result, data: Observations, saved: SharedTerms | None, pr
     for part in parts[1:]:
         result._flagged_fits[phase] = part.fit
     for name in ("sources", "residuals", "source_spectra"):
-        rows = sorted((row for part in parts for row in getattr(part, name)), key=lambda row: place[row.event_id])
+        rows = [row for part in parts for row in getattr(part, name)]
+        if len(parts) > 1:
+            rows.sort(key=lambda row: place[row.event_id])
         if name == "sources":
             rows = [_flagged(row, flags.get(row.event_id, []) + found.get(row.event_id, [])) for row in rows]
         getattr(result, name).extend(rows)

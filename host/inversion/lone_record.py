@@ -11,7 +11,7 @@ import numpy as np
 from host.arrays import Floats
 from host.inversion.observations import EventBlock
 from host.inversion.priors import Priors
-from host.inversion.scatter import Excess, Scatter, Whitener, products_by_event
+from host.inversion.scatter import Excess, Scatter, Weights
 
 
 def deviance_of_copies(
@@ -34,10 +34,10 @@ def deviance_of_copies(
 
     def deviances(logs: Floats) -> Floats:
         scatter = dataclasses.replace(start, **dict(zip(names, np.exp(logs).T, strict=True)))
-        whitener = Whitener(copies, scatter, excess)
-        sums = products_by_event(copies, whitener.whiten(columns)) + prior
+        weights = Weights(copies, scatter, excess)
+        sums = weights.products(columns, copies.event).by_group + prior
         normal, pull = sums[:, :-1, :-1], sums[:, :-1, -1:]
         misfit = sums[:, -1, -1] - np.sum(pull * np.linalg.solve(normal, pull), axis=(1, 2))
-        return whitener.log_determinant_by_record + np.linalg.slogdet(normal)[1] + misfit
+        return weights.log_determinant + np.linalg.slogdet(normal)[1] + misfit
 
     return deviances

@@ -19,6 +19,7 @@ from scipy import sparse
 
 from host.arrays import Floats
 from host.inversion.observations import EventBlock, Indices, Observations
+from host.inversion.scatter import Shapes
 from host.model.amplification import quarter_wavelength
 from host.model.medium import Layer
 from host.model.path_terms import ATTENUATION_POWERS, ATTENUATION_REFERENCE_HZ
@@ -107,14 +108,14 @@ class PathLayout:
         factors[:, self.places[ATTENUATION]] = np.tile(along_path, len(ATTENUATION_POWERS))
         return factors
 
-    def shapes(self, block: EventBlock) -> Floats:
-        """The shapes in frequency, shaped (records, bands, shapes)."""
-        values, which = self._by_frequency
-        return values[which[block.rows.T]]
+    def shapes(self, block: EventBlock) -> Shapes:
+        table, which = self._by_frequency
+        return Shapes(table, which[block.rows])
 
     def log_amplitude(self, block: EventBlock, values: Floats) -> Floats:
         """What these values of the parameters add to the model, shaped (bands, records)."""
-        return np.einsum("rbs,rs->br", self.shapes(block), self._sizes(block.records, values))
+        table, row = self.shapes(block)
+        return np.einsum("brs,rs->br", table.take(row, axis=0), self._sizes(block.records, values))
 
     def log_amplitude_of_rows(self, values: Floats) -> Floats:
         """The same for each row of the table."""
@@ -150,9 +151,8 @@ class PathLayout:
         factors = self.by_record[records]
         return np.hstack([with_shapes[..., shape].T @ factors[:, own] for shape, own, _ in self._runs])
 
-    def information(self, block: EventBlock, whitened_shapes: Floats) -> Floats:
-        """What the block's records tell about the parameters, shaped (parameters, parameters)."""
-        between = whitened_shapes.transpose(0, 2, 1) @ whitened_shapes
+    def information(self, block: EventBlock, between: Floats) -> Floats:
+        """What the block's records tell about the parameters, from the products of the shapes in each record."""
         factors, out = self.by_record[block.records], np.empty((self.size, self.size))
         constant = self.in_total(block.records, between)
         for shape, own, varies in self._runs:

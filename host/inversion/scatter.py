@@ -7,6 +7,7 @@ covariance in time linear in the number of bands.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,15 +47,33 @@ class Excess:
     offset: Floats | float = 0.0
 
 
-class Whitener:
-    """Applies L⁻¹ and its transpose, where L Lᵀ is the covariance of each record of a block.
+class Knots(NamedTuple):
+    """Curves that are linear between knots in frequency."""
 
-    Arrays are shaped (bands, columns, records). Padding comes out as zero.
-    """
+    place: Floats  # (bands, records): where each band lies among the knots, counted from 0
+    total: int
+
+
+class Shapes(NamedTuple):
+    """Curves that are given at each distinct frequency."""
+
+    table: Floats  # (frequencies, shapes)
+    row: Indices  # (bands, records)
+
+
+class Products(NamedTuple):
+    """Each is x' C⁻¹ y, for two curves across one record's bands, and that record's covariance C."""
+
+    by_group: Floats  # (groups, columns, columns), summed over each group's records
+    at_knots: Floats  # (records, columns, knots)
+    with_shapes: Floats  # (records, columns, shapes)
+
+
+class Weights:
+    """The inverse covariance of each record of a block. Padding gets no weight."""
 
     def __init__(self, block: EventBlock, scatter: Scatter, excess: Excess, corner_slope: Floats | None = None) -> None:
         """`corner_slope` is the model's derivative by ln fc. Without it, all records see the event's corner."""
-        bands, records = block.used.shape
         noise = scatter.noise_scale**2 * block.noise_variance
         # Each state has unit variance. It is given by its size in each band and its memory of the last.
         states: list[tuple[Floats | float, Floats | float]] = [(scatter.wiggle, block.memory(scatter.wiggle_width))]
@@ -66,31 +85,20 @@ class Whitener:
             states.append((-np.pi * scatter.t_star_s * block.frequency_hz, 1.0))
         if scatter.corner and corner_slope is not None:
             states.append((scatter.corner * corner_slope, 1.0))
-        size, decay = np.empty((2, bands, len(states), records))
-        for i, state in enumerate(states):
-            size[:, i], decay[:, i] = state
         independent = scatter.band**2 + (1 - scatter.noise_shared) * noise + excess.band
-        self._filter, self._used = _kalman.KalmanFilter(size, decay, independent, block.used), block.used
+        self._filter = _kalman.KalmanFilter(states, independent, block.used)
 
     @property
-    def log_determinant(self) -> float:
-        return -2 * float(np.log(self._filter.scale[self._used]).sum())
+    def log_determinant(self) -> Floats:
+        """Of each record's covariance."""
+        return self._filter.log_determinant
 
-    @property
-    def log_determinant_by_record(self) -> Floats:
-        return -2 * np.log(np.where(self._used, self._filter.scale, 1)).sum(axis=0)
+    def products(
+        self, columns: Floats, group: Indices, knots: Knots | None = None, shapes: Shapes | None = None
+    ) -> Products:
+        """`columns` is shaped (bands, columns, records), and `group` numbers each record's group from 0."""
+        return Products(*self._filter.products(columns, group, knots, shapes))
 
-    def whiten(self, values: Floats) -> Floats:
-        return self._filter.apply(values, transposed=False)
-
-    def transpose(self, whitened: Floats) -> Floats:
-        return self._filter.apply(whitened, transposed=True)
-
-    def knot_products(self, place: Floats, knots: int, group: Indices) -> Floats:
-        """Each group's sums of products of whitened interpolation weights. `place` is each band's among the knots."""
-        return self._filter.knot_products(place, knots, group)
-
-
-def products_by_event(block: EventBlock, whitened: Floats) -> Floats:
-    """Return each event's sums of products of columns, shaped (events, columns, columns)."""
-    return _kalman.products(whitened, block.event)
+    def knot_products(self, knots: Knots, group: Indices) -> Floats:
+        """Of the knots with each other, shaped (groups, knots, knots)."""
+        return self._filter.knot_products(knots, group)

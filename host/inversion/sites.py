@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from firmware_sim.errors import InputError
 from firmware_sim.settings import suggestion
 from host.arrays import Floats
 from host.inversion.observations import EventBlock, Indices, Observations
 from host.inversion.reduced import SiteMatrix
-from host.inversion.scatter import Scatter, Whitener
+from host.inversion.scatter import Knots, Scatter, Weights
 from host.model.inversion_options import InversionOptions
 
 MAX_STATIONS = 1000
@@ -28,21 +27,20 @@ class SiteLayout:
     def shape(self) -> tuple[int, int]:
         return len(self.reference), len(self.log_f)
 
-    def interpolation(self, block: EventBlock) -> sparse.csr_array:
-        """The map from each record's knots (records × knots) to its bands (bands × records)."""
-        knots, records = len(self.log_f), len(block.event)
-        place = np.interp(block.log_f, self.log_f, np.arange(knots))
-        left = np.minimum(place.astype(np.int32), knots - 2)
-        weights = np.stack([left + 1 - place, place - left], axis=-1)
-        columns = (np.arange(records, dtype=np.int32) * knots + left)[..., None] + np.arange(2, dtype=np.int32)
-        pointers = np.arange(0, weights.size + 1, 2, dtype=np.int32)
-        return sparse.csr_array((weights.ravel(), columns.ravel(), pointers), shape=(place.size, records * knots))
+    def knots(self, block: EventBlock) -> Knots:
+        return Knots(np.interp(block.log_f, self.log_f, np.arange(len(self.log_f))), len(self.log_f))
 
-    def information(self, block: EventBlock, whitener: Whitener) -> Floats:
+    def log_amplitude(self, block: EventBlock, knots: Knots, curves: Floats) -> Floats:
+        """What these curves, shaped (stations, knots), add to the model: (bands, records)."""
+        left = knots.place.astype(np.intp)
+        slopes = np.diff(curves, append=curves[:, -1:])
+        flat = left + block.station * knots.total
+        return curves.take(flat) + slopes.take(flat) * (knots.place - left)
+
+    def information(self, block: EventBlock, knots: Knots, weights: Weights) -> Floats:
         """What the block's records tell about each station's knots, shaped (stations, knots, knots)."""
-        stations, knots = self.shape
-        found = whitener.knot_products(np.interp(block.log_f, self.log_f, np.arange(knots)), knots, block.station)
-        return np.pad(found, ((0, stations - len(found)), (0, 0), (0, 0)))
+        found = weights.knot_products(knots, block.station)
+        return np.pad(found, ((0, len(self.reference) - len(found)), (0, 0), (0, 0)))
 
     def relative_sigma(self, covariance: Floats) -> Floats:
         """The standard deviation of each station's curve less the reference's."""

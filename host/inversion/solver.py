@@ -4,12 +4,14 @@ The normal matrix is an arrow: a small block for each event down the diagonal, a
 common terms. Those are the shared ones, then the path's, then the site knots.
 """
 
+import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, sparse
+from scipy import linalg
 
 from host.arrays import Floats
 from host.inversion.model import SHARED, Model
@@ -17,7 +19,7 @@ from host.inversion.observations import EventBlock
 from host.inversion.path_priors import PathPrior
 from host.inversion.priors import Priors
 from host.inversion.reduced import Reduced, SiteMatrix, positive_solver, solve_positive
-from host.inversion.scatter import Excess, Scatter, Whitener, products_by_event
+from host.inversion.scatter import Excess, Scatter, Weights
 from host.inversion.sites import SiteLayout
 
 _MAX_ITERATIONS = 100
@@ -46,10 +48,11 @@ class Linearised:
     event_matrix: Floats  # (events, parameters, parameters)
     event_gradient: Floats
     event_border: Floats  # (events, parameters, shared and path)
-    event_site: list[Floats]  # for each block: (records, knots, parameters)
+    event_site: list[Floats]  # for each block: (records, parameters, knots)
     columns: Floats  # (common terms, shared and path); the sites' own part of the matrix does not change
     gradient: Floats
     site_pull: Floats  # the data's part of the gradient, shaped (stations, knots)
+    residuals: list[Floats]  # for each block: (bands, records)
 
 
 class Problem:
@@ -63,37 +66,43 @@ class Problem:
         sites: SiteLayout | None,
         path: PathPrior | None,
     ) -> None:
-        self.blocks, self.model, self.priors, self.sites, self.path = blocks, model, priors, sites, path
+        self.blocks, self.model, self.priors, self.sites = blocks, model, priors, sites
         self.site_shape = sites.shape if sites else (0, 0)
-        self.of_path = slice(SHARED, SHARED + (path.layout.size if path else 0))
-        self.of_sites = slice(self.of_path.stop, self.of_path.stop + self.site_shape[0] * self.site_shape[1])
-        self.leading, self.size = self.of_sites.start, self.of_sites.stop
-        self._maps = [sites.interpolation(block) if sites else None for block in blocks]
+        self._knots = [sites.knots(block) if sites else None for block in blocks]
+        self._lay_out(path)
 
     def weigh(self, estimate: Estimate, scatter: Scatter, excess: Sequence[Excess], site_scatter: Scatter) -> None:
-        self.whiteners = []
-        for block, more in zip(self.blocks, excess, strict=True):
+        stations, knots = self.site_shape
+        self.weights, self.site_information = [], np.zeros((stations, knots, knots))
+        for block, more, among in zip(self.blocks, excess, self._knots, strict=True):
             slope = self.model.corner_slope(block, estimate.events[block.events], estimate.shared)
-            self.whiteners.append(Whitener(block, scatter, more, slope))
-        self._weigh_linear_terms()
-        self._prior = np.zeros((self.leading, self.leading))
-        self._prior[:SHARED, :SHARED] = np.diag(self.priors.precision)
-        if self.path:
-            self._prior[self.of_path, self.of_path] = self.path.precision()
+            self.weights.append(Weights(block, scatter, more, slope))
+            if self.sites and among:
+                self.site_information += self.sites.information(block, among, self.weights[-1])
         self._site_prior = SiteMatrix(np.zeros((0, 0, 0)), np.zeros((0, 0)))
         if self.sites:
             self._site_prior, self.reference_pull = self.sites.prior(site_scatter, self.site_information)
+        self._weigh_leading_terms()
+
+    def with_path(self, path: PathPrior) -> Self:
+        """The same problem, weighed as it is, with these path terms."""
+        wider = copy.copy(self)
+        wider._lay_out(path)
+        wider._weigh_leading_terms()
+        return wider
 
     def columns(self, estimate: Estimate) -> Iterator[Floats]:
         """For each block: the derivatives and then the residual, shaped (bands, parameters + 1, records)."""
-        knots = estimate.common[self.of_sites].reshape(self.site_shape)
-        for block, to_bands in zip(self.blocks, self._maps, strict=True):
+        path_terms = estimate.common[self.of_path]
+        curves = estimate.common[self.of_sites].reshape(self.site_shape)
+        for block, knots in zip(self.blocks, self._knots, strict=True):
             out = self.model.evaluate(block, estimate.events[block.events], estimate.shared)
-            out[:, -1] = block.log_amplitude - out[:, -1]
-            if self.path:
-                out[:, -1] -= self.path.layout.log_amplitude(block, estimate.common[self.of_path])
-            if to_bands is not None:
-                out[:, -1] -= (to_bands @ knots[block.station].ravel()).reshape(block.used.shape)
+            residual = block.log_amplitude - out[:, -1]
+            if self.path and path_terms.any():
+                residual -= self.path.layout.log_amplitude(block, path_terms)
+            if self.sites and knots:
+                residual -= self.sites.log_amplitude(block, knots, curves)
+            out[:, -1] = residual
             yield out
 
     def solve(self, estimate: Estimate, tolerance: float) -> tuple[Estimate, "Solution"]:
@@ -116,31 +125,27 @@ class Problem:
 
     def linearise(self, estimate: Estimate) -> Linearised:
         p, (stations, knots) = self.model.per_event, self.site_shape
-        products, event_path, event_site = [], [], []
+        products, event_path, event_site, residuals = [], [], [], []
         with_path = np.zeros((self.of_path.stop - SHARED, SHARED + 1))
-        with_sites = np.zeros((stations, knots, SHARED + 1))
-        parts = zip(self.blocks, self.whiteners, self._maps, self.columns(estimate), strict=True)
-        for block, whitener, to_bands, columns in parts:
-            whitened = whitener.whiten(columns)
-            products.append(products_by_event(block, whitened))
-            if not (self.path or self.sites):
-                continue
-            weighted = whitener.transpose(whitened)
+        with_sites = np.zeros((stations, SHARED + 1, knots))
+        parts = zip(self.blocks, self.weights, self._knots, self.columns(estimate), strict=True)
+        for block, weights, among, columns in parts:
+            found = weights.products(columns, block.event, among, self.path.layout.shapes(block) if self.path else None)
+            products.append(found.by_group)
+            residuals.append(columns[:, -1].copy())
             if self.path:
-                with_shapes = weighted.transpose(2, 1, 0) @ self.path.layout.shapes(block)
-                event_path.append(self.path.layout.by_event(block, with_shapes[:, :p]))
-                with_path += self.path.layout.in_total(block.records, with_shapes[:, p:]).T
-            if to_bands is not None:
-                at_knots = _at_knots(to_bands, weighted)
-                event_site.append(at_knots[..., :p].copy())
+                event_path.append(self.path.layout.by_event(block, found.with_shapes[:, :p]))
+                with_path += self.path.layout.in_total(block.records, found.with_shapes[:, p:]).T
+            if self.sites:
+                event_site.append(found.at_knots[:, :p].copy())
                 membership = (block.station == np.arange(stations)[:, None]).astype(float)
-                with_sites += np.tensordot(membership, at_knots[..., p:], 1)
+                with_sites += np.tensordot(membership, found.at_knots[:, p:], 1)
 
         # Along each axis of columns lie the event's parameters, the shared terms and the residual.
         sums = np.concatenate(products)
         path_sums = np.concatenate(event_path) if self.path else np.zeros((len(sums), p, 0))
         total = sums.sum(axis=0)
-        with_common = np.vstack([total[p:-1, p:], with_path, with_sites.reshape(-1, SHARED + 1)])
+        with_common = np.vstack([total[p:-1, p:], with_path, with_sites.transpose(0, 2, 1).reshape(-1, SHARED + 1)])
         matrix = self._linear_information.copy()
         matrix[: self.leading] += self._prior
         matrix[:, :SHARED] += with_common[:, :-1]
@@ -156,7 +161,8 @@ class Problem:
             event_site=event_site,
             columns=matrix,
             gradient=with_common[:, -1] - restoring,
-            site_pull=with_sites[..., -1],
+            site_pull=with_sites[:, -1],
+            residuals=residuals,
         )
 
     def borders(self, system: Linearised) -> Iterator[tuple[EventBlock, Floats]]:
@@ -164,7 +170,7 @@ class Problem:
         for i, block in enumerate(self.blocks):
             site = np.zeros((len(block.events), self.model.per_event, *self.site_shape))
             if self.sites:
-                site[block.event, :, block.station] = system.event_site[i].transpose(0, 2, 1)
+                site[block.event, :, block.station] = system.event_site[i]
             flat = site.reshape(*site.shape[:2], self.size - self.of_sites.start)
             yield block, np.concatenate([system.event_border[block.events], flat], axis=2)
 
@@ -199,27 +205,30 @@ class Problem:
             free[self.of_path] = self.path.free()
         return free
 
-    def _weigh_linear_terms(self) -> None:
-        """What the data tell about the path and the sites, which does not change from step to step."""
-        stations, knots = self.site_shape
+    def _lay_out(self, path: PathPrior | None) -> None:
+        self.path = path
+        self.of_path = slice(SHARED, SHARED + (path.layout.size if path else 0))
+        self.of_sites = slice(self.of_path.stop, self.of_path.stop + self.site_shape[0] * self.site_shape[1])
+        self.leading, self.size = self.of_sites.start, self.of_sites.stop
+
+    def _weigh_leading_terms(self) -> None:
+        """Set their prior, and what the data tell about the path, which does not change from step to step."""
+        self._prior = np.zeros((self.leading, self.leading))
+        self._prior[:SHARED, :SHARED] = np.diag(self.priors.precision)
         information = self._linear_information = np.zeros((self.size, self.leading))
-        self.site_information = np.zeros((stations, knots, knots))
-        site_path = np.zeros((stations, knots, self.of_path.stop - SHARED))
-        for block, whitener, to_bands in zip(self.blocks, self.whiteners, self._maps, strict=True):
-            if self.sites:
-                self.site_information += self.sites.information(block, whitener)
-            if not self.path:
-                continue
-            shapes = whitener.whiten(self.path.layout.shapes(block).transpose(1, 2, 0))
-            information[self.of_path, self.of_path] += self.path.layout.information(block, shapes.transpose(2, 0, 1))
-            if to_bands is None:
-                continue
-            with_shapes = _at_knots(to_bands, whitener.transpose(shapes))
-            for station in np.unique(block.station):
+        if not self.path:
+            return
+        self._prior[self.of_path, self.of_path] = self.path.precision()
+        layout = self.path.layout
+        site_path = np.zeros((*self.site_shape, layout.size))
+        for block, weights, knots in zip(self.blocks, self.weights, self._knots, strict=True):
+            table, row = layout.shapes(block)
+            found = weights.products(table.T[:, row].transpose(1, 0, 2), np.arange(len(block.event)), knots)
+            information[self.of_path, self.of_path] += layout.information(block, found.by_group)
+            for station in np.unique(block.station) if knots else ():
                 own = block.station == station
-                site_path[station] += self.path.layout.in_total(block.records[own], with_shapes[own])
-        if self.sites:
-            information[self.of_sites, self.of_path] = site_path.reshape(stations * knots, -1)
+                site_path[station] += layout.in_total(block.records[own], found.at_knots[own].transpose(0, 2, 1))
+        information[self.of_sites, self.of_path] = site_path.reshape(-1, layout.size)
 
     def _step(self, estimate: Estimate, system: Linearised, damping: float) -> tuple[Estimate, float]:
         priors = self.priors
@@ -276,9 +285,3 @@ class Solution:
         posterior, gradient = left[:, :-1], left[:, -1]
         prior = problem.path.precision()[np.ix_(own - SHARED, own - SHARED)]
         return posterior - prior, gradient + posterior @ estimate.common[own]
-
-
-def _at_knots(to_bands: sparse.csr_array, weighted: Floats) -> Floats:
-    """From (bands, columns, records) to the products with each record's site knots, (records, knots, columns)."""
-    _, columns, records = weighted.shape
-    return (to_bands.T @ weighted.transpose(0, 2, 1).reshape(-1, columns)).reshape(records, -1, columns)

@@ -11,7 +11,7 @@ from host.inversion.lone_record import deviance_of_copies
 from host.inversion.model import CORNER, DIRECTIVITY, Model
 from host.inversion.observations import EventBlock, Observations, per_row
 from host.inversion.priors import Priors
-from host.inversion.scatter import Excess, Scatter, Whitener, products_by_event
+from host.inversion.scatter import Excess, Scatter, Weights
 from host.model.inversion_options import InversionOptions
 
 OUTLIER_SIGMAS = 3.5
@@ -61,8 +61,8 @@ def fit_scatter(
     def deviance(scatter: Scatter) -> float:
         total, reduced = 0.0, np.diag(np.r_[priors.precision[free], 0.0])
         for block, columns, excess in parts:
-            whitener = Whitener(block, scatter, excess, columns[:, CORNER])
-            sums = products_by_event(block, whitener.whiten(columns))
+            weights = Weights(block, scatter, excess, columns[:, CORNER])
+            sums = weights.products(columns, block.event).by_group
             precision = priors.event_precision[block.events]
             if directed:
                 precision[:, DIRECTIVITY] = scatter.directivity**-2
@@ -70,7 +70,7 @@ def fit_scatter(
             own = sums[:, :p, :p] + precision[..., None] * np.eye(p)
             border = sums[:, :p, p:]
             reduced += (sums[:, p:, p:] - border.transpose(0, 2, 1) @ np.linalg.solve(own, border)).sum(axis=0)
-            total += whitener.log_determinant + np.linalg.slogdet(own)[1].sum()
+            total += weights.log_determinant.sum() + np.linalg.slogdet(own)[1].sum()
         if directed:  # a few events cannot overturn the first guess
             total += (np.log(scatter.directivity / DIRECTIVITY_SIGMA) / _DIRECTIVITY_LOG_SIGMA) ** 2
         misfit = reduced[-1, -1] - reduced[-1, :-1] @ np.linalg.solve(reduced[:-1, :-1], reduced[:-1, -1])

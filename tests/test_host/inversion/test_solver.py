@@ -10,7 +10,7 @@ from host.inversion.observations import arrange
 from host.inversion.path_layout import PathLayout, choose_path_knots
 from host.inversion.path_priors import first_path_prior
 from host.inversion.priors import choose_priors
-from host.inversion.scatter import Excess, Scatter, Whitener
+from host.inversion.scatter import Excess, Knots, Scatter, Shapes, Weights
 from host.inversion.sites import lay_out_sites
 from host.inversion.solver import Estimate, Problem
 from support.crust import simulate_crust
@@ -49,15 +49,13 @@ def test_normal_equations_with_path_and_sites_match_a_dense_jacobian():
     estimate = Estimate(np.tile([-15, 1.5, 0.2, -0.1], (6, 1)), np.r_[2, 0.7, 0.003, 0.3, np.zeros(problem.size - 4)])
     problem.weigh(estimate, Scatter(0.3, 0.004, 0.2, 0.6, 0.05, corner=0.1), [Excess()], Scatter(1, 0.01, 1, 0.5, 0.1))
 
-    def whitened_residual(common):
+    def residual(common):
         (columns,) = problem.columns(Estimate(estimate.events, common))
-        return problem.whiteners[0].whiten(columns)[:, -1].ravel()
+        return columns[:, -1]
 
     steps = 1e-6 * np.eye(problem.size)
-    jacobian = np.array(
-        [whitened_residual(estimate.common - h) - whitened_residual(estimate.common + h) for h in steps]
-    )
-    expected = jacobian @ jacobian.T / 4e-12
+    jacobian = np.stack([residual(estimate.common - h) - residual(estimate.common + h) for h in steps], axis=1) / 2e-6
+    expected = problem.weights[0].products(jacobian, problem.blocks[0].event).by_group.sum(axis=0)
     scale = np.sqrt(np.outer(np.diag(expected), np.diag(expected))) + 1e-6
     columns, leading = problem.linearise(estimate).columns, problem.leading
     sites = linalg.block_diag(*problem.site_information)
@@ -65,19 +63,29 @@ def test_normal_equations_with_path_and_sites_match_a_dense_jacobian():
     assert_allclose(matrix / scale, expected / scale, atol=1e-4)
 
 
-def test_whitener_applies_the_inverse_of_the_dense_covariance():
-    spectra = simulate(events=2)[0].select(np.delete(np.arange(20), [3, 4]))
-    (block,) = arrange(changed(spectra, noise_log_sigma=np.linspace(0, 0.3, 18)), InversionOptions())[0].blocks()
-    scatter = Scatter(0.3, 0.004, 0.2, 0.6, 0.05, noise_scale=1.5, noise_shared=0.4)
-    whitener, values = Whitener(block, scatter, Excess()), np.random.default_rng(0).normal(size=(10, 3, 2))
-    found, determinant = whitener.transpose(whitener.whiten(values)), 0
+@pytest.mark.parametrize("noise_scale", [1.5, 1e30])  # the second takes a determinant past the range of a double
+def test_weighted_products_match_those_with_the_dense_covariance(noise_scale):
+    spectra = simulate(events=5)[0].select(np.delete(np.arange(50), [3, 4]))  # one record is padded, and one tile
+    (block,) = arrange(changed(spectra, noise_log_sigma=np.linspace(0.01, 0.3, 48)), InversionOptions())[0].blocks()
+    scatter = Scatter(0.3, 0.004, 0.2, 0.6, 0.05, noise_scale=noise_scale, noise_shared=0.4)
+    rng = np.random.default_rng(0)
+    values, knots = rng.normal(size=(10, 3, 5)), Knots(np.sort(rng.uniform(0, 3, (10, 5)), axis=0), 4)
+    shapes = Shapes(rng.normal(size=(7, 6)), rng.integers(7, size=(10, 5)))
+
+    weights = Weights(block, scatter, Excess())
+    found, among_knots = weights.products(values, block.event, knots, shapes), weights.knot_products(knots, block.event)
     for record, used in enumerate(block.used.T):
-        log_f, noise = block.log_f[used, record], 1.5 * np.sqrt(block.noise_variance[used, record])
+        log_f, noise = block.log_f[used, record], noise_scale * np.sqrt(block.noise_variance[used, record])
         shared = 0.4 * np.exp(-np.abs(log_f[:, None] - log_f) / 0.5) + 0.6 * np.eye(len(log_f))
         covariance = scatter.covariance(log_f) + np.outer(noise, noise) * shared
-        assert_allclose(found[used, :, record], np.linalg.solve(covariance, values[used, :, record]))
-        determinant += np.linalg.slogdet(covariance)[1]
-    assert whitener.log_determinant == pytest.approx(determinant)
+        own = values[used, :, record]
+        hats = np.column_stack([np.interp(knots.place[used, record], range(4), unit) for unit in np.eye(4)])
+        weighted = np.linalg.solve(covariance, own).T
+        assert_allclose(found.by_group[record], weighted @ own)
+        assert_allclose(found.at_knots[record], weighted @ hats)
+        assert_allclose(found.with_shapes[record], weighted @ shapes.table[shapes.row[used, record]])
+        assert_allclose(among_knots[record], hats.T @ np.linalg.solve(covariance, hats))
+        assert weights.log_determinant[record] == pytest.approx(np.linalg.slogdet(covariance)[1])
 
 
 def test_solution_and_errors_match_scipy_on_the_whole_problem():
