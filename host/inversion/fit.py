@@ -144,7 +144,7 @@ class _Fitter:
             shared=estimate.shared,
             path=self.path,
             path_terms=estimate.common[problem.of_path],
-            covariance=sensitivity.covariance[: problem.of_path.stop, : problem.of_path.stop].copy(),
+            covariance=sensitivity.covariance(problem.leading),
             sites=sites,
             site_terms=estimate.common[problem.of_sites].reshape(problem.site_shape),
             site_sigma=sites.relative_sigma(site_covariance) if sites else np.zeros((0, 0)),

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from host.arrays import Floats
-from host.inversion.model import GAMMA, LEVEL, LOG_A
+from host.inversion.model import GAMMA, LEVEL, LOG_A, SHARED
 from host.inversion.observations import Indices
 from host.inversion.path_layout import CURVE, SPREADING
 from host.inversion.scatter import Scatter
@@ -13,7 +13,7 @@ from host.inversion.solver import Solution
 
 
 class Sensitivity:
-    """`covariance` is that of the common terms, whose order is the solver's."""
+    """The common terms are in the solver's order. `fitted_covariance` is theirs by this fit alone."""
 
     def __init__(self, solution: Solution, site_scatter: Scatter, held_covariance: Floats | None) -> None:
         """`held_covariance` is of the first common terms, where those are held at an earlier fit's values."""
@@ -25,16 +25,12 @@ class Sensitivity:
         self._event_inverse = np.linalg.inv(solution.system.event_matrix)
         self.fitted_covariance = reduced.covariance(problem.free_terms())
 
-        self.covariance: Floats
+        self._held_covariance = np.zeros((0, 0)) if held_covariance is None else held_covariance
+        # Another draw of stations would have another mean site curve, and every term would follow it.
+        self._by_mean_site, self._mean_site_covariance = np.zeros((problem.size, 0)), np.zeros((0, 0))
         if (sites := problem.sites) and not sites.chosen:
-            # Another draw of stations would have another mean site curve, and every term would follow it.
-            response = self.fitted_covariance[:, problem.of_sites] @ problem.reference_pull
-            self.covariance = response @ site_scatter.covariance(sites.log_f) @ (response.T / len(sites.reference))
-            self.covariance += self.fitted_covariance
-        else:
-            self.covariance = self.fitted_covariance.copy()
-        if held_covariance is not None:
-            self.covariance[: len(held_covariance), : len(held_covariance)] += held_covariance
+            self._by_mean_site = self.fitted_covariance[:, problem.of_sites] @ problem.reference_pull
+            self._mean_site_covariance = site_scatter.covariance(sites.log_f) / len(sites.reference)
 
         # The spreading and the curve are tied down at one end, and the doubt on the way there moves every level alike.
         self.level_drift = np.zeros(problem.size)
@@ -44,6 +40,18 @@ class Sensitivity:
             weights[..., LEVEL] = 1 / events
             places = self.places(anchored)
             self.level_drift[places] = self.response(weights)[0, places]
+
+    def times_covariance(self, rows: Floats) -> Floats:
+        """Multiply by the common terms' whole covariance, which with many stations is too large to hold twice."""
+        held = len(self._held_covariance)
+        product = rows @ self.fitted_covariance
+        product += rows @ self._by_mean_site @ self._mean_site_covariance @ self._by_mean_site.T
+        product[..., :held] += rows[..., :held] @ self._held_covariance
+        return product
+
+    def covariance(self, count: int) -> Floats:
+        """Of the first so many common terms."""
+        return self.times_covariance(np.eye(count, len(self.fitted_covariance)))[:, :count].copy()
 
     def places(self, terms: Sequence[str]) -> Indices:
         """Where these path terms lie among the common ones."""
@@ -75,10 +83,10 @@ class Sensitivity:
         events, p, _ = self._event_inverse.shape
         shape = [GAMMA, LOG_A]
         out = np.empty((events, p + 2, p + 2))
-        out[:, p:, p:] = self.covariance[np.ix_(shape, shape)]
+        out[:, p:, p:] = self.covariance(SHARED)[np.ix_(shape, shape)]
         for own, response in self._responses():
             response[:, LEVEL] -= self.level_drift
-            spread = (response.reshape(-1, len(self._columns)) @ self.covariance).reshape(response.shape)
+            spread = self.times_covariance(response.reshape(-1, len(self._columns))).reshape(response.shape)
             out[own, :p, :p] = self._event_inverse[own] + spread @ response.transpose(0, 2, 1)
             out[own, :p, p:] = spread[..., shape]
         out[:, p:, :p] = out[:, :p, p:].transpose(0, 2, 1)

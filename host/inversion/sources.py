@@ -73,7 +73,7 @@ def source_columns(fit: Fit, t_star_s: Floats, options: InversionOptions, medium
 def as_sources(data: Observations, columns: Columns) -> list[Source]:
     first_rows = data.first_row[data.first_record[:-1]]
     columns = columns | {name: getattr(data.table, column)[first_rows] for name, column in _FROM_CATALOG.items()}
-    cells = {name: np.ma.masked_invalid(values).tolist() for name, values in columns.items()}  # None where masked
+    cells = {name: np.where(np.isfinite(values), values, np.array(None)).tolist() for name, values in columns.items()}
     cells["fc_resolved"] = columns["fc_resolved"].astype(bool).tolist()
     cells["origin_time"] = data.table.origin_time[first_rows].tolist()
     cells |= {"event_id": data.event_ids, "stations": np.diff(data.first_record).tolist()}

@@ -50,7 +50,7 @@ def unsolved_moves(fit: Fit, sensitivity: Sensitivity, options: InversionOptions
         places.append(np.array([term]))
         priors.append(np.array([[_HELD[term] ** 2]]))
     if not places:
-        return np.zeros((len(sensitivity.covariance), 0))
+        return np.zeros((len(sensitivity.fitted_covariance), 0))
     held = np.concatenate(places)
     shift, spread = sensitivity.if_solved(held, linalg.block_diag(*priors))
     return sensitivity.following(held) @ np.column_stack([shift / 1.96, spread])
@@ -69,7 +69,7 @@ def shared_error(
     counted = resolved if resolved.any() else ~resolved
     weights = np.zeros((2, len(counted), 2))
     weights[LEVEL, counted, LEVEL] = weights[CORNER, counted, CORNER] = 1 / counted.sum()
-    to_change = np.zeros((_CHANGES, len(sensitivity.covariance)))
+    to_change = np.zeros((_CHANGES, len(sensitivity.fitted_covariance)))
     to_change[:2] = sensitivity.response(weights)
     to_change[2, GAMMA] = to_change[3, LOG_A] = 1
 
@@ -80,7 +80,7 @@ def shared_error(
     density_given = bool(medium.layers or medium.density_kg_per_m3)
     changes = [
         *(to_change @ unsolved).T,
-        math.sqrt(abs(sensitivity.level_drift @ sensitivity.covariance @ sensitivity.level_drift)) * level,
+        math.sqrt(abs(sensitivity.times_covariance(sensitivity.level_drift) @ sensitivity.level_drift)) * level,
         _VELOCITY[velocity_given] * (velocity - 2.5 * flat),
         _DENSITY[density_given] * 0.5 * flat,
         _ordinary_ground_sigma(options, ground_given) * ordinary,

@@ -36,7 +36,8 @@ def stress_trends(fit: Fit, sensitivity: Sensitivity, unsolved: Floats, sources:
     weights = np.zeros((len(variables), len(sources), 2))
     weights[:, events, LEVEL], weights[:, events, CORNER] = to_slopes[:-1], 3 * to_slopes[:-1]
     response = sensitivity.response(weights) / math.log(10)
-    path_variance = np.diag(response @ sensitivity.covariance @ response.T) + np.sum((response @ unsolved) ** 2, axis=1)
+    path_variance = np.sum(sensitivity.times_covariance(response) * response, axis=1)
+    path_variance += np.sum((response @ unsolved) ** 2, axis=1)
 
     # Near an end of the band only the corners on its inner side are resolved. Leave out the events that would lie
     # there at the median stress drop: that choice does not depend on their own.

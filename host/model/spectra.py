@@ -103,7 +103,7 @@ class Spectra(Summarised):
             values: NDArray[Any] = np.asarray(columns.get(name, blank), kind)
             if values.shape not in ((), (size,)):
                 raise InputError(f"{name} has {values.size} values and frequency_hz has {size}; make them equal")
-            object.__setattr__(self, name, np.broadcast_to(values, size))
+            object.__setattr__(self, name, _read_only(values, size))
 
     def __len__(self) -> int:
         return len(self.frequency_hz)
@@ -147,7 +147,24 @@ class Spectra(Summarised):
         tables = [part.columns() for part in parts]
         if not tables:
             return cls(**{name: [] for name in REQUIRED})
-        return cls(**{name: np.concatenate([table[name] for table in tables]) for name in tables[0]})
+        return cls(**{name: _joined(name, tables) for name in tables[0]})
+
+
+def _read_only(values: NDArray[Any], size: int) -> NDArray[Any]:
+    if not values.ndim:
+        return np.broadcast_to(values, size)
+    view = values.view()  # which is much quicker than broadcasting
+    view.flags.writeable = False
+    return view
+
+
+def _joined(name: str, tables: Sequence[dict[str, NDArray[Any]]]) -> Any:
+    """One column of several tables. If it has one value throughout it is given as that, and so takes no memory."""
+    column = np.concatenate([table[name] for table in tables])
+    if name == "frequency_hz" or not len(column):  # this one gives the length
+        return column
+    same = np.isnan(column) if column.dtype == float and np.isnan(column[0]) else column == column[0]
+    return column[0] if same.all() else column
 
 
 def factorise(values: Sequence[Any] | NDArray[Any]) -> tuple[list[Any], NDArray[np.intp]]:
