@@ -1,6 +1,7 @@
 """What an instrument is made of, and the TOML files that say so."""
 
 import bisect
+import functools
 import math
 import os
 from collections.abc import Mapping
@@ -170,7 +171,7 @@ class Profile(Settings):
     @property
     def centres_hz(self) -> NDArray[np.float64]:
         """The centre of each band-pass channel, lowest first."""
-        return np.geomspace(self.bank.low_hz, self.bank.high_hz, self.bank.bands)
+        return _centres_hz(self.bank.low_hz, self.bank.high_hz, self.bank.bands).copy()
 
     @property
     def volts_per_count(self) -> float:
@@ -339,7 +340,7 @@ class Profile(Settings):
             The poles and the zeros in rad/s, and the factor that makes the pass band 1.
         """
         h, order = self.sensor.damping, 0 if self.decimation.pass_hz else self.anti_alias.order
-        sensor = 2 * np.pi * self.sensor.natural_hz * np.roots([1, 2 * h, 1]).astype(complex)
+        sensor = 2 * np.pi * self.sensor.natural_hz * (np.array([1j, -1j]) * np.emath.sqrt(1 - h**2) - h)
         corner = 2 * np.pi * self.anti_alias.corner_hz
         low_pass = corner * np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
         high = -2 * np.pi * np.array(self.sensor.high_poles_hz, np.complex128)
@@ -364,6 +365,9 @@ class Profile(Settings):
         level = self.sensor.sensitivity * self.gains[component] / self.volts_per_count
         analogue = level * factor * np.prod(s - zeros, axis=-1) / np.prod(s - poles, axis=-1)
         return analogue * (self.filter_response if self._chain else self._high_pass_response)(frequency_hz)
+
+
+_centres_hz = functools.lru_cache(np.geomspace)  # which is slow, and asked for often
 
 
 def _with_filters_following(profile: Profile, changes: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -1,6 +1,7 @@
 """Run independent tasks on this machine's cores, or on a Dask cluster. The numbers are the same either way."""
 
 import contextlib
+import functools
 import itertools
 import multiprocessing
 import os
@@ -12,6 +13,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from firmware_sim.errors import InputError, SeisrigError
 
@@ -33,6 +36,19 @@ def check_jobs(jobs: int | None) -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def one_thread() -> contextlib.AbstractContextManager[object]:
+    """For linear algebra on small matrices. One thread is faster, and gives the same bits on any number of cores."""
+    return _thread_pools().limit(limits=1)
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding them takes as long as a small fit."""
+    import scipy.linalg  # noqa: F401  so that its own pool is among them
+
+    return ThreadpoolController()
 
 
 def run_tasks(

@@ -1,5 +1,6 @@
 """The interface behind which every protocol sits. A new protocol is one file in `protocols/` with a `CODEC`."""
 
+import functools
 import importlib
 import pkgutil
 from collections.abc import Callable
@@ -154,8 +155,9 @@ class Codec:
     sensors: int = 2  # the most that the emulator can send
 
 
-def protocol_names() -> list[str]:
-    return sorted(module.name for module in pkgutil.iter_modules(protocols.__path__))
+@functools.cache
+def protocol_names() -> tuple[str, ...]:
+    return tuple(sorted(module.name for module in pkgutil.iter_modules(protocols.__path__)))
 
 
 def find_codec(name: str) -> Codec:

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
 from firmware_sim.errors import InputError
 from host.inversion.cross_checks import check_sources, check_stations
@@ -19,6 +18,7 @@ from host.model.rejections import Rejection, nothing_left, summarise
 from host.model.sources import Source
 from host.model.spectra import PHASES, Spectra
 from host.model.terms import SharedTerms
+from host.parallel import one_thread
 from host.progress import Progress, silent
 
 _MOST_NAMED = 5
@@ -72,8 +72,7 @@ def invert(
             continue
         if terms is not None and phase not in terms:
             raise InputError(f"the saved terms are for {' and '.join(terms)}, not {phase}; analyse that phase")
-        # The matrices are small. One thread is faster, and gives the same bits on any number of cores.
-        with threadpool_limits(1):
+        with one_thread():
             _add_phase(result, observations, terms[phase] if terms else None, progress)
     if not result.phases:
         raise InputError(nothing_left(result.rejected))

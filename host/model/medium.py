@@ -1,5 +1,6 @@
 """The rock: velocities and density by depth, rays through it, and its free surface."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
@@ -61,6 +62,9 @@ class Ray(NamedTuple):
     emergence_deg: float
 
 
+_layer = functools.lru_cache(Layer)  # checking one takes longer than most of its uses
+
+
 @dataclass(frozen=True, kw_only=True)
 class Medium(Settings):
     """The rock: a uniform half-space, or layers. A velocity that is left out follows from the other by vp / vs = √3.
@@ -102,7 +106,7 @@ class Medium(Settings):
             return self.layers
         vs = self.vs_km_per_s or (self.vp_km_per_s / math.sqrt(3) if self.vp_km_per_s else 3.5)
         vp = self.vp_km_per_s or vs * math.sqrt(3)
-        return (Layer(vp_km_per_s=vp, vs_km_per_s=vs, density_kg_per_m3=self.density_kg_per_m3 or 2700),)
+        return (_layer(vp_km_per_s=vp, vs_km_per_s=vs, density_kg_per_m3=self.density_kg_per_m3 or 2700),)
 
     def at_source(self, depth_km: float) -> Layer:
         """Return the layer that holds a source.
@@ -118,7 +122,7 @@ class Medium(Settings):
         top = self.stack()[0]
         ratio = top.vp_km_per_s / top.vs_km_per_s
         vp, vs = self.station_vp_km_per_s, self.station_vs_km_per_s
-        return Layer(
+        return _layer(
             vp_km_per_s=vp or (vs * ratio if vs else top.vp_km_per_s),
             vs_km_per_s=vs or (vp / ratio if vp else top.vs_km_per_s),
             density_kg_per_m3=self.station_density_kg_per_m3 or top.density_kg_per_m3,

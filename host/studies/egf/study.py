@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from firmware_sim.errors import InputError
 from host.inversion.observations import arrange
@@ -15,6 +14,7 @@ from host.model.inversion_options import MODELS, InversionOptions
 from host.model.options import Options
 from host.model.rejections import Rejection, UnusableError
 from host.model.spectra import PHASES, Spectra
+from host.parallel import one_thread
 from host.progress import Progress
 from host.studies.egf.binned import BinnedRecords, bin_records
 from host.studies.egf.covariance import stack_covariance
@@ -56,8 +56,7 @@ def corners_from_ratios(
         found.left_out.extend(Rejection(name, "", phase, "no usable record") for name in sorted(lost))
         if usable is None:
             continue
-        # The matrices are small. One thread is faster, and gives the same bits on any number of cores.
-        with threadpool_limits(1):
+        with one_thread():
             records = bin_records(usable.table, *source_shape(options.inversion))
             near = Neighbourhood(records, [located[name] for name in records.event_ids], phase, options.medium, rules)
             stacker = RatioStacker(records, rules)
