@@ -232,11 +232,11 @@ class CrackWave(Wave):
     angle_deg: float
     speed: float  # over vs
 
-    def _displacement(self, frequency_hz: Floats) -> Complexes:
+    def _displacement(self, frequency_hz: Floats, nyquist_hz: float) -> Complexes:
         crack = solve_crack()
         scaled = frequency_hz * self.crossing_s
         top = len(crack.radius) / 4  # the grid carries nothing higher
         grid = np.linspace(0, min(scaled[-1], top), 1500)
         taper = np.cos(np.pi / 2 * (grid / top) ** 4) ** 2
         source = np.interp(scaled, grid, crack.spectrum(grid, self.angle_deg, self.speed) * taper)
-        return self.omega0_m_s * source * minimum_phase(self.log_attenuation(frequency_hz))
+        return self.omega0_m_s * source * minimum_phase(self.log_attenuation, frequency_hz, nyquist_hz)

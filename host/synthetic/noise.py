@@ -1,12 +1,14 @@
 """The Earth's background noise: its models, and ground motion that has their spectrum."""
 
-import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from host.arrays import Floats
+
+_ROUNDING = 1e-9  # so that a whole ratio of rates counts as one
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,27 +18,25 @@ class SiteNoise:
     name: str
     frequency_hz: Floats
     level_db: Floats
+    # Motion need be drawn only this high. Beyond, held samples carry the acceleration on at about the same level.
+    drawn_to_hz: float = math.inf
 
     def at(self, frequency_hz: Floats) -> Floats:
         return np.interp(np.log(np.maximum(frequency_hz, 1e-9)), np.log(self.frequency_hz), self.level_db)
 
     def velocity(self, count: int, rate_hz: float, rng: np.random.Generator) -> Floats:
         """Gaussian ground velocity in m/s, shaped (3, count). Periods longer than the stretch are left out."""
-        size = fft.next_fast_len(count, real=True)
-        amplitude = _velocity_amplitude(self, size, rate_hz)
+        hold = max(1, math.floor(rate_hz / (2 * self.drawn_to_hz) + _ROUNDING))  # steps that each sample lasts
+        size = fft.next_fast_len(math.ceil(count / hold), real=True)
+        f = fft.rfftfreq(size, hold / rate_hz)[1:]
+        droop = np.sinc(hold * f / rate_hz) / np.sinc(f / rate_hz)  # of holding
+        # The deviation of the real and the imaginary part of each Fourier coefficient above 0 Hz.
+        amplitude = 10 ** (self.at(f) / 20) / (2 * np.pi * f * droop) * np.sqrt(rate_hz / hold * size / 4)
         # Drawn from low frequencies up, so that a seed gives the same ground at any rate.
-        pairs = rng.standard_normal((len(amplitude), 3, 2))
-        draws = pairs.view(complex)[..., 0].T  # each pair is a real and an imaginary part
-        spectrum = np.zeros((3, len(amplitude) + 1), complex)  # nothing at 0 Hz
-        np.multiply(draws, amplitude, out=spectrum[:, 1:])
-        return fft.irfft(spectrum, size)[:, :count]
-
-
-@functools.lru_cache(maxsize=2)  # trials repeat a length with other seeds
-def _velocity_amplitude(noise: SiteNoise, size: int, rate_hz: float) -> Floats:
-    """The deviation of the real and the imaginary part of each Fourier coefficient above 0 Hz."""
-    f = fft.rfftfreq(size, 1 / rate_hz)[1:]
-    return 10 ** (noise.at(f) / 20) / (2 * np.pi * f) * np.sqrt(rate_hz * size / 4)
+        pairs = rng.standard_normal((len(f), 3, 2))
+        spectrum = np.zeros((3, len(f) + 1), complex)
+        np.multiply(pairs.view(complex)[..., 0].T, amplitude, out=spectrum[:, 1:])
+        return np.repeat(fft.irfft(spectrum, size), hold, axis=1)[:, :count]
 
 
 def peterson_db(model: str, frequency_hz: Floats) -> Floats:

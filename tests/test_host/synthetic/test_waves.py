@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import signal
 
 from host.model.events import Event
 from host.synthetic.earthquake import Earthquake
+from host.synthetic.noise import SiteNoise
 from host.synthetic.pulses import Wave
 from host.synthetic.scenario import EventWaves
 from support.double_couple import MEDIUM, SPEED
@@ -56,3 +58,21 @@ def test_p_pushes_away_from_the_source_and_sh_moves_across_the_ray():
     assert up > 0
     assert np.degrees(np.arctan2(east, north)) == pytest.approx(30 - 180)
     assert (sh[0], sh @ p, np.linalg.norm(sh)) == pytest.approx((0, 0, 2))
+
+
+@pytest.mark.parametrize("n", [0, 0.3])
+def test_a_wave_with_nothing_left_near_nyquist_is_still_the_causal_one(n):
+    """SciPy's Hilbert transform gives the phase, from the amplitude at every frequency."""
+    rate, wave = 4000, Wave(omega0_m_s=1, fc_hz=5, travel_time_s=30, q=300, n=n)
+    f = np.fft.fftfreq(8 * rate, 1 / rate)
+    spectrum = np.exp(np.conj(signal.hilbert(wave.log_displacement(np.abs(f)))))
+    expected = np.fft.ifft(2j * np.pi * f * spectrum).real[: 2 * rate] * rate
+    assert_allclose(wave.velocity(rate)[: 2 * rate], expected, atol=1e-3 * np.abs(expected).max())
+
+
+def test_noise_that_is_held_keeps_its_level_below_and_beyond_where_it_is_drawn():
+    noise = SiteNoise("flat", np.ones(1), np.array([-140.0]), drawn_to_hz=100)
+    f, density = signal.welch(np.diff(noise.velocity(240_000, 800, np.random.default_rng(0))) * 800, 800)
+    level_db = 10 * np.log10(density.mean(axis=0) / np.sinc(f / 800) ** 2)  # less the droop of a difference
+    assert np.abs(level_db[(f > 5) & (f < 95)] + 140).max() < 0.4
+    assert np.abs(level_db[(f > 105) & (f < 300)] + 140).max() < 3
