@@ -8,6 +8,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_py import build_py
 
 CEXT = Path("cext")
+WIDTHS = CEXT / "firmware" / "sr_widths.h"  # every module uses this header
 # Fused multiply-add would let the analogue stages round differently from one processor to the next.
 # Debugging information would only lengthen the build.
 FLAGS = ["-O3", "-ffp-contract=off", "-g0"]
@@ -16,12 +17,12 @@ PLAIN_MATHS = ["-fno-math-errno", "-fno-trapping-math"]
 
 def extension(name: str, binding: str, *folders: str, flags: Sequence[str] = ()) -> Extension:
     """A Cython module, with all the C in some folders of cext."""
-    files = [path for folder in folders for path in sorted((CEXT / folder).iterdir())]
+    files = [WIDTHS, *(path for folder in folders for path in sorted((CEXT / folder).iterdir()))]
     return Extension(
         name,
         [str(CEXT / binding), *(str(path) for path in files if path.suffix == ".c")],
         depends=[str(path) for path in files if path.suffix == ".h"],
-        include_dirs=[str(CEXT / folder) for folder in folders],
+        include_dirs=sorted({str(path.parent) for path in files}),
         extra_compile_args=[*FLAGS, *flags],
     )
 

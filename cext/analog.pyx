@@ -21,7 +21,7 @@ cdef extern from "analog_chain.h" nogil:
         analog_filter anti_alias
         size_t oversample
         double limit_v, retained
-        uint64_t saturations
+        uint64_t saturations[3]
 
     ctypedef struct analog_noise:
         uint32_t state[4][ANALOG_NOISE_LANES]
@@ -97,7 +97,8 @@ cdef class Amplifier:
 
     @property
     def saturations(self):
-        return self.amplifier.saturations
+        """Of each component."""
+        return list(self.amplifier.saturations)
 
     def run(self, const double[:, ::1] signal, const double[::1] gains, Filter sensor, bint with_changes):
         """Return the voltage at each sample, followed if asked by its change over the step before."""

@@ -243,7 +243,6 @@ cdef class Trigger:
 cdef class Cascade:
     cdef sr_cascade_coeffs coeffs
     cdef sr_cascade_state state
-    cdef readonly size_t saturations
 
     def __init__(self, sections, uint32_t rest, int32_t scale, int bits):
         if len(sections) > SR_MAX_SECTIONS:
@@ -260,7 +259,7 @@ cdef class Cascade:
         cdef int32_t[::1] out = result
         if counts.shape[0]:
             with nogil:
-                self.saturations += sr_cascade_run(&self.coeffs, &self.state, &counts[0], &out[0], counts.shape[0])
+                sr_cascade_run(&self.coeffs, &self.state, &counts[0], &out[0], counts.shape[0])
         return result
 
 

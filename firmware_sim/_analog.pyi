@@ -10,7 +10,7 @@ class Noise:
     def draw(self, sigma: float, samples: int) -> NDArray[np.float64]: ...
 
 class Amplifier:
-    saturations: int
+    saturations: list[int]
     def __init__(
         self, sos: NDArray[np.float64], oversample: int, limit_v: float, retained: float, noise: Noise, noise_v: float
     ) -> None: ...

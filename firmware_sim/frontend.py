@@ -23,7 +23,7 @@ class FrontEnd:
         self.gains = profile.gains
         self.converter_saturations = 0
         self._sensor = _analog.Filter(sensor_sections(profile))
-        self.sensor_stops = 0  # steps that the mass has spent against a stop
+        self._stops = np.zeros(3, np.int64)  # steps that each mass has spent against a stop
         # Integrated once, the sensor's output gives both its mass's position and its response to acceleration.
         self._mass, self._sensor_noise = (_analog.Filter(sensor_sections(profile, 1)) for _ in range(2))
         recovery_steps = profile.amplifier.recovery_s * profile.analog_rate_hz
@@ -47,7 +47,16 @@ class FrontEnd:
 
     @property
     def amplifier_saturations(self) -> int:
-        return self._amplifier.saturations
+        return sum(self._amplifier.saturations)
+
+    @property
+    def overloads(self) -> NDArray[np.int64]:
+        """For each component, the steps that its sensor and its amplifier have spent at their limits."""
+        return self._stops + self._amplifier.saturations
+
+    @property
+    def sensor_stops(self) -> int:
+        return int(self._stops.sum())
 
     def sense(self, velocity_m_per_s: ArrayLike) -> NDArray[np.float64]:
         """Return the sensor's output in volts."""
@@ -56,7 +65,7 @@ class FrontEnd:
         if sensor.travel_m:  # against a stop the coil is still; the bounce is not modelled
             stopped = np.abs(self._mass.run(velocity)) > sensor.travel_m * sensor.sensitivity
             volts[stopped] = 0
-            self.sensor_stops += int(np.count_nonzero(stopped))
+            self._stops += np.count_nonzero(stopped, axis=1)
         if sensor.noise_m_per_s2_per_root_hz:
             rms = sensor.noise_m_per_s2_per_root_hz * math.sqrt(self._profile.analog_rate_hz / 2)
             volts += self._sensor_noise.run(self._mass_noise.draw(rms, volts.shape[1]).T.copy())

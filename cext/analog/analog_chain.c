@@ -44,7 +44,7 @@ INLINE void step(section *sections, int count, lanes *value)
     }
 }
 
-ANALOG_EVERY_WIDTH void analog_filter_run(analog_filter *filter, const double *in, double *out, size_t n)
+SR_EVERY_WIDTH void analog_filter_run(analog_filter *filter, const double *in, double *out, size_t n)
 {
     section sections[ANALOG_MAX_SECTIONS];
     const int count = filter->count;
@@ -67,7 +67,7 @@ INLINE double limited(analog_amplifier *amplifier, int c, double level)
     double *stored = amplifier->stored + c;
     *stored = fabs(*stored) > TRICKLE ? *stored * amplifier->retained : 0;
     if (excess != 0) {
-        amplifier->saturations++;
+        amplifier->saturations[c]++;
         if (fabs(excess) > fabs(*stored) && amplifier->retained > 0)
             *stored = clip(excess, amplifier->limit_v);
     }
@@ -105,7 +105,7 @@ INLINE int run_chunk(analog_amplifier *amplifier, analog_filter *sensor, int sen
     return 1;
 }
 
-ANALOG_EVERY_WIDTH void analog_amplify(analog_amplifier *amplifier, analog_filter *sensor, analog_noise *noise,
+SR_EVERY_WIDTH void analog_amplify(analog_amplifier *amplifier, analog_filter *sensor, analog_noise *noise,
                                        double noise_v, const double *gains, const double *in, double *levels,
                                        double *changes, size_t n)
 {
@@ -135,7 +135,7 @@ ANALOG_EVERY_WIDTH void analog_amplify(analog_amplifier *amplifier, analog_filte
     memcpy(amplifier->before, out, sizeof *out);
 }
 
-ANALOG_EVERY_WIDTH size_t analog_quantise(const double *volts, double counts_per_v, double offset, const double *noise,
+SR_EVERY_WIDTH size_t analog_quantise(const double *volts, double counts_per_v, double offset, const double *noise,
                                           int bits, int32_t *counts, size_t n)
 {
     const int32_t half = (int32_t)1 << (bits - 1);

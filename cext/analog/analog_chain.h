@@ -8,11 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(ANALOG_ONE_WIDTH)
-#define ANALOG_EVERY_WIDTH __attribute__((target_clones("avx2", "default")))
-#else
-#define ANALOG_EVERY_WIDTH
-#endif
+#include "sr_widths.h"
 
 #define ANALOG_MAX_SECTIONS 8
 #define ANALOG_NOISE_LANES 16
@@ -30,7 +26,7 @@ typedef struct {
     double limit_v;
     double retained; /* the share of an overload's offset that lasts from one step to the next */
     double before[4], stored[3];
-    uint64_t saturations;
+    uint64_t saturations[3];
 } analog_amplifier;
 
 /* Seed `state` with random bits, and zero the rest. */

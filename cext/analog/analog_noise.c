@@ -20,7 +20,7 @@ static inline float log_share(int32_t value)
     return z * (2 + z2 * (2.f / 3 + z2 * (2.f / 5 + z2 * (2.f / 7)))) + (float)(exponent - 31) * 0.69314718f;
 }
 
-ANALOG_EVERY_WIDTH static void refill(analog_noise *noise)
+SR_EVERY_WIDTH static void refill(analog_noise *noise)
 {
     enum { PAIRS = ANALOG_NOISE_BLOCK / 2 };
     uint32_t s[4][ANALOG_NOISE_LANES], uniform[ANALOG_NOISE_BLOCK];
@@ -50,7 +50,7 @@ ANALOG_EVERY_WIDTH static void refill(analog_noise *noise)
     noise->left = ANALOG_NOISE_BLOCK;
 }
 
-ANALOG_EVERY_WIDTH void analog_normal(analog_noise *noise, double sigma, double *out, size_t n)
+SR_EVERY_WIDTH void analog_normal(analog_noise *noise, double sigma, double *out, size_t n)
 {
     while (n > 0) {
         if (noise->left == 0)

@@ -12,16 +12,11 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "sr_widths.h"
+
 #define SR_WORD_BITS 29
 #define SR_COEFF_BITS 30
 #define SR_WORD_LIMIT ((int32_t)1 << SR_WORD_BITS) /* twice full scale */
-
-/* Compile a function for each vector width, where the program can choose one as it loads. */
-#if defined(__x86_64__) && defined(__linux__) && __STDC_HOSTED__ && !defined(__clang__)
-#define SR_EVERY_WIDTH __attribute__((target_clones("avx2", "default")))
-#else
-#define SR_EVERY_WIDTH
-#endif
 
 /* Hints, which change no result. */
 #ifdef __GNUC__

@@ -5,12 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "sr_widths.h"
+
 #define INLINE static inline __attribute__((always_inline))
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define WIDEST __attribute__((target_clones("avx2", "default")))
-#else
-#define WIDEST
-#endif
 
 /* With the number of states as a constant, a band's step stays in registers. */
 #define WITH_CONSTANT(states, call)     \
@@ -118,7 +115,7 @@ INLINE void prepare_tile(const kalman_filter *filter, size_t states, size_t firs
         log_determinant[first + r] = logarithm[r] + log(determinant[r]);
 }
 
-WIDEST void kalman_prepare(const kalman_filter *filter, const kalman_errors *errors, double *log_determinant)
+SR_EVERY_WIDTH void kalman_prepare(const kalman_filter *filter, const kalman_errors *errors, double *log_determinant)
 {
     for (size_t first = 0; first < filter->records; first += KALMAN_LANES) {
 #define PREPARE(states) prepare_tile(filter, states, first, errors, log_determinant)
@@ -236,9 +233,9 @@ INLINE void add_with_shapes(const kalman_filter *filter, size_t first, const lan
         }
 }
 
-WIDEST int kalman_products(const kalman_filter *filter, const double *in, size_t columns, const ptrdiff_t *group,
-                           double *sums, const kalman_knots *knots, double *at_knots, const kalman_shapes *shapes,
-                           double *with_shapes)
+SR_EVERY_WIDTH int kalman_products(const kalman_filter *filter, const double *in, size_t columns,
+                                   const ptrdiff_t *group, double *sums, const kalman_knots *knots, double *at_knots,
+                                   const kalman_shapes *shapes, double *with_shapes)
 {
     const size_t bands = filter->bands, records = filter->records;
     lanes *tile = malloc((bands + filter->states) * columns * sizeof *tile);
@@ -261,8 +258,8 @@ WIDEST int kalman_products(const kalman_filter *filter, const double *in, size_t
     return 1;
 }
 
-WIDEST int kalman_knot_products(const kalman_filter *filter, const kalman_knots *among, const ptrdiff_t *group,
-                                double *sums)
+SR_EVERY_WIDTH int kalman_knot_products(const kalman_filter *filter, const kalman_knots *among,
+                                        const ptrdiff_t *group, double *sums)
 {
     const size_t knots = among->count;
     const size_t bands = filter->bands, records = filter->records, vectors = (bands + filter->states) * knots;
