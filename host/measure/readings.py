@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from firmware_sim.ground import Site
@@ -32,15 +32,15 @@ class Channels(Protocol):
     def measure(self, record: RecordInfo, window: Window | None = None) -> Measurement: ...
 
 
-def measure_phase(client: Channels, info: RecordInfo, window: Window, arrival: Arrival) -> list[Measurement]:
-    """Measure the vertical for P, the transverse for SH, and both horizontals for S."""
+def measure_phase(client: Channels, info: RecordInfo, window: Window, arrival: Arrival) -> Iterator[Measurement]:
+    """Measure the vertical for P, the transverse for SH, and both horizontals for S, each when it is asked for."""
     if arrival.phase == "P":
         weights = [(UNIT_WEIGHT, 0, 0)]
     elif arrival.phase == "SH":
         weights = [Window.transverse(arrival.back_azimuth_deg)]
     else:
         weights = [(0, UNIT_WEIGHT, 0), (0, 0, UNIT_WEIGHT)]
-    return [client.measure(info, dataclasses.replace(window, weights=each)) for each in weights]
+    return (client.measure(info, dataclasses.replace(window, weights=each)) for each in weights)
 
 
 def take_readings(
@@ -101,7 +101,7 @@ def take_readings(
 def _measure_if_held(client: Channels, info: RecordInfo, window: Window, arrival: Arrival) -> list[Measurement]:
     if window.start + window.length > info.samples:
         return []
-    return measure_phase(client, info, window, arrival)
+    return list(measure_phase(client, info, window, arrival))
 
 
 def _match(

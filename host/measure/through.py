@@ -135,7 +135,7 @@ def _play(
         client.trigger()
         after = device.step(profile.samples(after_s) + 1)
         (info,) = client.records()
-        measurements = measure_phase(client, info, window, arrival)
+        measurements = list(measure_phase(client, info, window, arrival))
         view = ChannelView(arrival, profile, client.fetch(info), measurements[0].window)
     # At a fixed gain the instrument must have been able to notice the event, where the recording lets it try.
     could_try = velocity[0].any() and times.noise_s > _FULL_MEMORY * memory_s

@@ -150,9 +150,9 @@ def usable_by_gain(
         gains = _gains_to_try(profile)
         usable = [False] * len(gains)
         for i, gain in enumerate(gains):
-            outcome = trial.run(profile.updated({"amplifier": {"gain": gain}}))
-            if outcome.status == "clipped":  # and so it will be at any higher gain
-                break
+            amplified = profile.updated({"amplifier": {"gain": gain}})
+            if trial.must_clip(amplified) or (outcome := trial.run(amplified)).status == "clipped":
+                break  # since it will clip at any higher gain
             usable[i] = outcome.within(options)
         by_profile.append(usable)
     return by_profile
@@ -176,7 +176,7 @@ def recorded_spectra(
     profiles: Sequence[Profile], noise: SiteNoise, options: LimitsOptions, member: Member
 ) -> list[Spectra | None]:
     trial = Trial(member.quake, member.distance_km, noise, options)
-    return [trial.record(profile).spectra for profile in profiles]
+    return [None if trial.must_clip(profile) else trial.record(profile).spectra for profile in profiles]
 
 
 def selection_effect(members: Sequence[Member], spectra: Sequence[Spectra | None], options: LimitsOptions) -> Selection:

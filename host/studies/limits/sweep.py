@@ -82,7 +82,7 @@ def sweep_cell(
         quake = Earthquake(mw=magnitude, stress_drop_mpa=options.stress_drop_mpa, shape=shape, seed=seed)
         trial = Trial(quake, distance_km, noise, options)
         for profile, outcomes in zip(profiles, by_profile, strict=True):
-            outcomes.append(trial.run(profile))
+            outcomes.append(trial.foregone(profile) or trial.run(profile))
     return [
         _summarise(profile, outcomes, magnitude, distance_km, options)
         for profile, outcomes in zip(profiles, by_profile, strict=True)

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import integrate
 
 from firmware_sim.device import Device
 from firmware_sim.errors import InputError
+from firmware_sim.faults import Faults
 from firmware_sim.ground import Clip, Ground, Playback, Site
 from firmware_sim.profile import Profile
 from firmware_sim.recorder import RecordInfo
@@ -42,6 +44,9 @@ _EDGE_RATIO = 2  # a corner within an octave of the band's edge counts as outsid
 # The device runs a little past the window, and the ground motion a little past that.
 _OVERRUN_S = 0.05
 _SPARE_MOTION_S = 0.1
+_SURE_OVERLOAD = 3.0  # of the window's expected rms over the clip level. Clipping begins at about a tenth.
+_OVERLOAD_POINTS = 64  # in frequency
+_LOWEST_CORNER_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -109,19 +114,19 @@ class Trial:
     def record(self, profile: Profile) -> TrialOutcome:
         """Play it, and measure the phase if the instrument triggers by itself."""
         schedule = self._schedule(profile)
-        # The record is made long enough for the window, which is a matter of memory alone.
-        post_event_s = max(schedule.end_s - schedule.p_s + profile.filter_s / 2 + 1, profile.trigger.window_s)
-        profile = profile.updated({"memory": {"post_event_s": post_event_s, "records": 2}})
-        device, hit_stops = self._play(profile, schedule)
+        profile = _with_room(profile, schedule)
+        device, overloaded = self._play(profile, schedule)
         with Client(device) as client:
             info = _record_of_event(client.records(), profile, schedule)
             if info is None:
                 return self._failure("not_triggered")
-            if hit_stops:
+            if overloaded:
                 return self._failure("clipped")
-            measurements = measure_phase(client, info, _window(info, profile, schedule), self._arrival)
-        if any(found.clipped or found.saturations for found in measurements):
-            return self._failure("clipped")
+            measurements = []
+            for found in measure_phase(client, info, _window(info, profile, schedule), self._arrival):
+                if found.clipped or found.saturations:
+                    return self._failure("clipped")
+                measurements.append(found)
         try:
             surface = self._options.medium.free_surface(self._arrival.phase, EMERGENCE_DEG)
             spectra = channel_spectrum(self._arrival, profile, measurements, surface)
@@ -154,6 +159,32 @@ class Trial:
             log_stress_error=math.log(source.stress_drop_mpa / self._quake.stress_drop_mpa),
         )
 
+    def must_clip(self, profile: Profile) -> bool:
+        """Whether the wave is so far past the instrument's range that playing it could give no spectrum."""
+        length_s, wave = self._schedule(profile).length_s, self._wave
+        cut_short = self._options.phase == "P" and length_s == self._lag_s
+        if cut_short or profile.faults != Faults():
+            return False
+        lowest_hz = _LOWEST_CORNER_SHARE * min(wave.fc_hz, profile.bank.low_hz)
+        f = np.geomspace(lowest_hz, profile.bank.high_hz, _OVERLOAD_POINTS)
+        component = 0 if self._options.phase == "P" else 1
+        counts_s = 2 * np.pi * f * np.exp(wave.log_displacement(f)) * np.abs(profile.response(f, component))
+        mean_square = 2 * integrate.trapezoid(counts_s**2, f) / length_s  # by Parseval's theorem
+        return bool(math.sqrt(mean_square) > _SURE_OVERLOAD * max(np.abs(profile.clip_counts)))
+
+    def foregone(self, profile: Profile) -> TrialOutcome | None:
+        """What `run` would give, if P triggers a record that must then clip. The measured wave is not made."""
+        schedule = self._schedule(profile)
+        before_s = schedule.onset_s - max(profile.trigger.lead_s, profile.filter_s)
+        if before_s <= schedule.p_s or not self.must_clip(profile):
+            return None
+        profile = _with_room(profile, schedule)
+        device = self._device(profile, schedule, schedule.onset_s - 1 / profile.analog_rate_hz)
+        device.run(before_s)
+        device._recorder.flush()
+        with Client(device) as client:
+            return self._failure("clipped") if _record_of_event(client.records(), profile, schedule) else None
+
     def _failure(self, status: str) -> TrialOutcome:
         return TrialOutcome(status, triggered=status != "not_triggered", true_fc_hz=self._wave.fc_hz)
 
@@ -167,18 +198,24 @@ class Trial:
         return _Schedule(p_s, onset_s=p_s + self._lag_s, length_s=length_s)
 
     def _play(self, profile: Profile, schedule: _Schedule) -> tuple[Device, bool]:
-        """Return the device afterwards, and whether the sensor's mass hit its stops within the window."""
-        motion = self._motion(profile.analog_rate_hz, schedule.p_s, schedule.end_s)
-        device = Device(profile, Ground(clips=[Clip(0, lambda _: motion)]), seed=self._quake.seed)
+        """Return the device afterwards, and whether a measured sensor or amplifier met a limit in the window."""
+        device = self._device(profile, schedule, schedule.end_s + _SPARE_MOTION_S)
         device.run(max(schedule.onset_s - profile.trigger.lead_s, 0))
-        stops_before = device._front_end.sensor_stops
+        before = device._front_end.overloads
         device.run(schedule.end_s)
-        hit_stops = device._front_end.sensor_stops > stops_before
+        # The counts need not show it: the anti-alias filter rounds a short pulse off, however it was cut.
+        vertical, *horizontals = device._front_end.overloads > before
+        overloaded = bool(vertical) if self._options.phase == "P" else any(horizontals)
         device.run(schedule.end_s + _OVERRUN_S)
         device._recorder.flush()
-        return device, hit_stops
+        return device, overloaded
 
-    def _render(self, rate_hz: float, p_s: float, end_s: float) -> Floats:
+    def _device(self, profile: Profile, schedule: _Schedule, until_s: float) -> Device:
+        """On ground that moves until then."""
+        motion = self._motion(profile.analog_rate_hz, profile.adc.rate_hz / 2, schedule.p_s, schedule.end_s, until_s)
+        return Device(profile, Ground(clips=[Clip(0, lambda _: motion)]), seed=self._quake.seed)
+
+    def _render(self, rate_hz: float, nyquist_hz: float, p_s: float, end_s: float, until_s: float) -> Floats:
         """P and S each get an origin of their own, since S may have been delayed."""
         p_alone = EventWaves(
             event=Event("", p_s - self._p.travel_time_s),
@@ -196,10 +233,16 @@ class Trial:
             start_s=0,
             duration_s=end_s + 1,
             quakes=[p_alone, s_alone],
-            noise=self._noise,
+            noise=dataclasses.replace(self._noise, drawn_to_hz=nyquist_hz),
             seed=self._quake.seed,
         )
-        return Playback(scenario.ground(), rate_hz).read(round((end_s + _SPARE_MOTION_S) * rate_hz))
+        return Playback(scenario.ground(), rate_hz).read(round(until_s * rate_hz))
+
+
+def _with_room(profile: Profile, schedule: _Schedule) -> Profile:
+    """The record is made long enough for the window, which is a matter of memory alone."""
+    post_event_s = max(schedule.end_s - schedule.p_s + profile.filter_s / 2 + 1, profile.trigger.window_s)
+    return profile.updated({"memory": {"post_event_s": post_event_s, "records": 2}})
 
 
 def _record_of_event(records: list[RecordInfo], profile: Profile, schedule: _Schedule) -> RecordInfo | None:

@@ -13,6 +13,8 @@ from host.measure.site_noise import site_noise
 from host.studies.limits import populations
 from host.studies.limits.operating_range import clip_velocity, measure_range
 from host.studies.limits.sweep import STATUSES
+from host.studies.limits.trial import Trial
+from host.synthetic.earthquake import Earthquake
 from support import clipping, rows_of, seisrig
 
 MYK = load_profile("myk-1979")
@@ -34,6 +36,40 @@ def test_noise_floor_and_clip_level_match_the_closed_forms(bits):
     assert signal.welch(error, 700)[1][1:-1].mean() == pytest.approx(1 / (6 * 700), rel=0.03)
     clip_rms = clip_velocity(profile, 0, 20) * abs(profile.response(20)) / np.sqrt(2)
     assert 20 * np.log10(clip_rms / error.std()) == pytest.approx(6.02 * bits + 1.76, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "phase", "shape"),
+    [
+        ("myk-1979", "S", "train"),
+        ("myk-1979", "P", "pulse"),
+        ("modern-24", "SH", "pulse"),
+        pytest.param("myk-1979", "S", "crack", marks=pytest.mark.slow),
+    ],
+)
+def test_a_trial_that_is_cut_short_ends_as_the_whole_one_would(name, phase, shape):
+    """At the least magnitude for which clipping is taken as sure."""
+    profile, options, noise = load_profile(name), host.LimitsOptions(phase=phase), site_noise("-150")
+    profile = profile.updated({"amplifier": {"gain": 17_000}})
+    for seed, distance_km in enumerate((25, 35, 50)):
+        quakes = (Earthquake(mw=mw, stress_drop_mpa=3, shape=shape, seed=seed) for mw in np.arange(0, 7, 0.1))
+        trials = (Trial(quake, distance_km, noise, options) for quake in quakes)
+        trial = next(trial for trial in trials if trial.must_clip(profile))
+        assert trial.run(profile).status == "clipped"
+        assert (trial.foregone(profile) is None) == (phase == "P")
+
+
+def test_a_pulse_that_the_amplifier_cuts_is_clipped_though_the_counts_stay_in_range():
+    profile = load_profile("kitakami-1976").updated({"amplifier": {"gain": 100_000}})
+    trial = Trial(Earthquake(mw=0, stress_drop_mpa=30), 3, site_noise("-170"), host.LimitsOptions(q=2000))
+    assert trial.record(profile).status == "clipped"
+
+
+def test_a_vertical_that_overloads_does_not_clip_the_horizontals_beside_it():
+    quiet_horizontals = MYK.updated({"amplifier": {"horizontal_gain_ratio": 0.01}})
+    trial = Trial(Earthquake(mw=3.5, stress_drop_mpa=3), 30, site_noise("-170"), host.LimitsOptions())
+    assert trial.record(MYK).status == "clipped"
+    assert trial.record(quiet_horizontals).status == "measured"
 
 
 def test_operating_range_shows_noise_above_quantisation_and_the_stops():
