@@ -13,7 +13,7 @@ from host.formats.stimulus_files import write_stimulus
 from host.studies.digitizer.findings import Verdict
 from host.studies.digitizer.needs import earthquake_waveform, multisine
 from host.studies.digitizer.suite import HilResult
-from host.studies.digitizer.vectors import c_header, within_kernels
+from host.studies.digitizer.vectors import c_header
 from host.version import VERSION
 
 FORMAT_VERSION = 1
@@ -33,7 +33,7 @@ def write_test_signals(folder: Path, profile: Profile) -> None:
     """The waveforms that an operator plays, and the vectors for firmware authors."""
     for waveform in (multisine(profile), earthquake_waveform(profile)):
         write_stimulus(make_folder(folder / "waveforms"), waveform.name, waveform.points, waveform.rate_hz)
-    write_text(folder / "vectors.h", c_header(within_kernels(profile)))
+    write_text(folder / "vectors.h", c_header(profile))
 
 
 def write_hil_result(folder: Path, result: HilResult) -> None:

@@ -18,7 +18,6 @@ from host.studies.digitizer.bench import Bench
 from host.studies.digitizer.errors import SpoiltError, UnsupportedError
 from host.studies.digitizer.findings import Curve, Evidence, Finding, Plot, within
 from host.studies.digitizer.live import LiveBench, live
-from host.studies.digitizer.vectors import KERNEL_BITS
 
 _LEADS_PER_LOOP = 30  # the window opens one lead before the peak
 _LISTEN_S = 30.0
@@ -32,8 +31,6 @@ def earthquake(bench: Bench) -> Evidence:
     wave, waveform = needs.earthquake_wave(profile), needs.earthquake_waveform(profile)
     if profile.bank.bands < MIN_BANDS or 0 not in bench.channels:
         raise UnsupportedError(f"it needs a vertical channel and {MIN_BANDS} bands")
-    if profile.adc.bits > KERNEL_BITS:
-        raise UnsupportedError(f"the filter channels take up to {KERNEL_BITS} bits")
     loop = round(len(waveform.points) / profile.oversample)  # in samples
     middle = loop // 2
     capture = bench.capture(needs.known_earthquake(bench))

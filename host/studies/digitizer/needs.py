@@ -5,15 +5,15 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import signal
 
+from firmware_sim.design import sensor_sections
 from firmware_sim.errors import InputError
-from firmware_sim.frontend import FrontEnd
 from firmware_sim.profile import Profile
 from host.link.assembly import COMPONENTS
 from host.studies.digitizer.bench import Bench, Need
 from host.studies.digitizer.signals import folded
 from host.studies.digitizer.stimulus import Stimulus, Waveform
-from host.studies.digitizer.vectors import within_kernels
 from host.synthetic.pulses import Wave
 
 LEVEL = 0.9  # of the safe range, for a sine
@@ -293,8 +293,7 @@ def earthquake_waveform(profile: Profile) -> Waveform:
     length = round(_LOOP_CYCLES / wave.fc_hz * rate_hz)
     pulse = wave.velocity(rate_hz)[: length // 3]
     velocity = np.pad(pulse, (0, length - len(pulse)))
-    ideal = within_kernels(profile).updated({"sensor": {"travel_m": None, "noise_m_per_s2_per_root_hz": 0}})
-    twice = FrontEnd(ideal).sense(np.tile(velocity, (3, 2)))[0]
+    twice = signal.sosfilt(sensor_sections(profile), np.tile(velocity, 2))
     # The second time round includes the sensor's ringing from the first, so the loop closes smoothly.
     volts = twice[length:]
     return Waveform("earthquake", volts / np.abs(volts).max(), rate_hz)

@@ -12,8 +12,6 @@ from firmware_sim.recorder import scan
 from firmware_sim.window import UNIT_WEIGHT, Measurement, Window
 from firmware_sim.wire.messages import MAX_LOADED, MAX_ONSETS
 
-KERNEL_BITS = 24
-
 _PART = 400  # samples in each of the three parts that follow the quiet one
 _ARMED = 100  # quiet samples, after the pre-event memory has filled
 FEWEST_SAMPLES = 3 * _PART + _ARMED
@@ -24,14 +22,6 @@ class Vectors:
     counts: NDArray[np.int32]
     measurements: list[Measurement]
     onsets: list[int]
-
-
-def within_kernels(profile: Profile) -> Profile:
-    """The same instrument, with counts no wider than the firmware's kernels take."""
-    dropped = max(profile.adc.bits - KERNEL_BITS, 0)
-    if not dropped:
-        return profile
-    return profile.updated({"adc": {"bits": KERNEL_BITS, "offset_counts": profile.adc.offset_counts / 2**dropped}})
 
 
 def make_vectors(profile: Profile, most_samples: int = MAX_LOADED) -> Vectors:

@@ -177,8 +177,8 @@ def test_a_pattern_picks_the_sensor_or_lists_the_streams():
 @slow
 def test_a_converter_of_32_bits_is_tested_and_its_files_are_written(tmp_path):
     wide = {"adc": {"bits": 32, "full_scale_v": 640}, "amplifier": {"saturation_v": 2.5}}  # the same bit weight
-    result = run(["sine-fit", "codes", "alias-rejection"], unit={"block_s": 10}, stated=wide, output=tmp_path)
-    assert result.count("passed") == 3
+    tests = {"sine-fit", "codes", "alias-rejection", "earthquake"}
+    assert named(run(tests, unit={"block_s": 10}, stated=wide, output=tmp_path), "passed") == tests
     assert (tmp_path / "vectors.h").exists()
 
 
