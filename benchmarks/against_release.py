@@ -11,7 +11,7 @@ from timing import show, use_test_support
 use_test_support()
 from support.tables import simulate  # noqa: E402
 
-_TURNS = 3  # that each side takes at the emulator
+_TURNS = 3  # that each side takes
 _SAME_SPEED = 1.03  # what the timing cannot tell from 1
 _INVERSION_TARGET = 0.5
 _COLUMNS = ("event_id", "station", "phase", "frequency_hz", "displacement_m_s", "travel_time_s", "distance_km")
@@ -61,7 +61,7 @@ def released_emulator(_: Path) -> None:
 def released_inversion(scratch: Path) -> None:
     spectra, _ = simulate(events=4000, stations=10, bands=20, scatter=0.15, correlated=0.1, site=0.3)
     np.savez(scratch / "table.npz", **{name: np.array(getattr(spectra, name).tolist()) for name in _COLUMNS})
-    (ours_s,), (theirs_s,) = _both(_INVERSION, scratch / "table.npz")
+    (ours_s,), (theirs_s,) = np.min([_both(_INVERSION, scratch / "table.npz") for _ in range(_TURNS)], axis=0)
     share = ours_s / theirs_s
     show("Invert 4,000 events", f"{share:.2f} of the released time, at {ours_s:.0f} s", share <= _INVERSION_TARGET)
 

@@ -19,6 +19,7 @@ def read_channel_peaks(path: Path, channels: int) -> list[ChannelPeaks]:
         depths = rows.within("depth_km", -10, 800).tolist()
         readings += map(ChannelPeaks, rows.text("event_id", required=True), rows.text("station"), lags, depths, peaks)
     readings = [reading for reading in readings if np.isfinite(reading.peaks_m_per_s).any()]
+    # A sum of peaks means nothing, so such a row is a footer here even if it does not add up.
     if totals := [reading for reading in readings if reading.event_id.lower() == "total"]:
         warn(f"{path}: the row called {totals[0].event_id} was taken for a footer, and not read")
         readings = [reading for reading in readings if reading.event_id.lower() != "total"]
