@@ -72,11 +72,11 @@ def measure_event(task: Task) -> EventMeasurements:
     lengths_s = _window_lengths_s(task, timings, samples)
     timings = check_shaking(task, timings, lengths_s, samples)
     attempts, rejected = _measure_stations(task, timings, lengths_s, samples)
-    if mended := check_units(task, [attempt.spectra for attempt in attempts]):
+    if mended := check_units(task, [attempt.spectra for attempt in _voting(task, attempts)]):
         attempts, rejected = _measure_stations(mended, timings, lengths_s, samples)
     outcome.rejected += rejected
 
-    sound = Counter(attempt.record.arrival.phase for attempt in attempts if attempt.record.sound)
+    sound = Counter(attempt.record.arrival.phase for attempt in _voting(task, attempts) if attempt.record.sound)
     for attempt in attempts:
         record = attempt.record
         if record.doubts and sound[record.arrival.phase] >= _ENOUGH_SOUND:
@@ -85,6 +85,11 @@ def measure_event(task: Task) -> EventMeasurements:
             _keep(task, attempt, outcome)
     outcome.unused += sketches_of_unused(task, timings, lengths_s, samples, outcome)
     return outcome
+
+
+def _voting(task: Task, attempts: Sequence[_Attempt]) -> list[_Attempt]:
+    """Those that count when the event's records check each other."""
+    return [each for each in attempts if not task.excludes(each.record.arrival.station, each.record.arrival.phase)]
 
 
 def _measure_stations(

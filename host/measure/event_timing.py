@@ -79,7 +79,7 @@ def span_to_load(task: Task, timings: Mapping[str, Timing]) -> tuple[float, floa
     """What the arrivals call for, and any window that a review has moved, with its noise."""
     start_s, end_s = _span_of_arrivals(task, timings)
     first_p_s = min((timing.p_s for timing in timings.values() if math.isfinite(timing.p_s)), default=math.inf)
-    for window in map(window_of, task.moved):
+    for window in (window_of(decision) for decision in task.reviewed if decision.action == "window"):
         if task.span_s[0] < window.start_s < task.span_s[1]:
             start_s = min(start_s, min(first_p_s, window.start_s) - NOISE_WINDOWS * window.length_s - _MARGIN_S)
             end_s = max(end_s, window.end_s + _MARGIN_S)

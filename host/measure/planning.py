@@ -50,7 +50,7 @@ def event_tasks(
             profile=profile,
             keep_view=i in largest_first[:_VIEWED_EVENTS],
             extra=extra,
-            moved=review.windows(event.id) if review else (),
+            reviewed=review.on_records(event.id) if review else (),
         )
         yield _without_spare_samples(task)
 

@@ -236,19 +236,21 @@ def measure_opened(
 
 
 def _reviewed(found: Measurements, review: Review) -> Measurements:
-    """Records are excluded after they are measured, so that the cache serves with or without them."""
+    """Take out the excluded records, whose traces the report still shows, and count the notes of the rest."""
     records = {RecordName(each.event_id, each.station, each.phase): each for each in found._measured}
     excluded = review.exclusions(records, "records")
     rejected = [*found.rejected, *dict.fromkeys(excluded.values())]
     said = [*review.unmatched([*records, *records_in(found.rejected)]), *found.warnings]
     if len(excluded) == len(records):
         raise _with_notes(nothing_left(rejected), said)
+    kept = [each for record, each in records.items() if record not in excluded]
     return dataclasses.replace(
         found,
         spectra=without(found.spectra, excluded),
         rejected=rejected,
-        warnings=said,
-        _measured=[each for record, each in records.items() if record not in excluded],
+        warnings=[*said, *_count_notes(kept)],
+        _measured=kept,
+        _unused=[*found._unused, *(records[record].sketch for record in excluded)],
         _hashes={**found._hashes, **review.hashes},
         _review=review.decisions,
     )
@@ -284,7 +286,7 @@ def _gathered(
     return Measurements(
         spectra=Spectra.join([table for outcome in outcomes for table in outcome.spectra]),
         rejected=rejected,
-        warnings=[*said, *_count_notes(measured)],
+        warnings=said,
         _measured=measured,
         _unused=[sketch for outcome in outcomes for sketch in outcome.unused],
         _events=events,

@@ -40,11 +40,22 @@ class Task:
     profile: Profile | None
     keep_view: bool  # whether to keep a digitizer's whole record for the report
     extra: Extra | None = None
-    moved: Sequence[Decision] = ()  # the windows that a review gives for this event
+    reviewed: Sequence[Decision] = ()  # on this event's records
 
     def given_window(self, station: str, phase: str) -> Span | None:
+        return next(map(window_of, self._decided("window", station, phase)), None)
+
+    def excludes(self, station: str, phase: str) -> bool:
+        """Such a record is still measured, for the report, but has no say in the checks of the others."""
+        return bool(self._decided("exclude", station, phase))
+
+    def has_reviewed(self, station: str) -> bool:
+        """Whether each of its phases has been excluded, or been given a window."""
+        return all(self.excludes(station, phase) or self.given_window(station, phase) for phase in self.options.phases)
+
+    def _decided(self, action: str, station: str, phase: str) -> list[Decision]:
         record = RecordName(self.event.id, station, phase)
-        return next((window_of(decision) for decision in self.moved if covers(decision, record)), None)
+        return [decision for decision in self.reviewed if decision.action == action and covers(decision, record)]
 
     def places(self) -> dict[str, Place | None]:
         """Each station's position."""

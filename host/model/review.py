@@ -1,7 +1,7 @@
 """What a person decided on looking at the records."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal, NamedTuple
 
@@ -53,8 +53,10 @@ class Review:
     decisions: Sequence[Decision] = ()
     hashes: Mapping[str, str] = field(default_factory=dict)
 
-    def windows(self, event_id: str) -> list[Decision]:
-        return [each for each in self.decisions if each.action == "window" and _same(each.event_id, event_id)]
+    def on_records(self, event_id: str) -> list[Decision]:
+        """The decisions on single stations of this event. Their notes are left off, since they change no result."""
+        own = (each for each in self.decisions if each.station and _same(each.event_id, event_id))
+        return [replace(each, note="") for each in own]
 
     def unmatched(self, records: Iterable[RecordName]) -> list[str]:
         """A warning for each decision that bears on none of these records."""

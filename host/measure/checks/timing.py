@@ -23,12 +23,15 @@ _STEPS = 8  # in a window's length
 def check_shaking(
     task: Task, timings: Mapping[str, Timing], lengths_s: Mapping[str, float], samples: Loaded
 ) -> dict[str, Timing]:
-    """Flag the event if most of the stations that show any shaking show it outside their windows."""
+    """Flag the event if most of the stations that show any shaking show it outside their windows.
+
+    A station whose windows a person has moved or excluded has no vote.
+    """
     verdicts = []
     for station, timing in timings.items():
         components = task.instruments[station][0].components
         channels = [samples[component.key] for component in components if component.key in samples]
-        if channels and math.isfinite(timing.p_s + timing.s_s):
+        if channels and math.isfinite(timing.p_s + timing.s_s) and not task.has_reviewed(station):
             verdicts.append(_misses_the_shaking(task, timing, lengths_s[station], channels))
     if verdicts.count(True) <= verdicts.count(False):
         return dict(timings)

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import obspy
 import pytest
 from obspy.core.event import Catalog, Event, Origin, Pick, WaveformStreamID
@@ -20,12 +21,15 @@ def typed(folder, rows, header=HEADER):
     return path
 
 
-def analyze(output=None, review=None, **settings):
+def analyze(output=None, review=None, late=(), **settings):
+    """The clocks of the `late` stations are 15 s fast, and their picks are not."""
     stream, picks = obspy.Stream(), []
-    for code in ("AAA", "BBB"):
+    for code in ("AAA", "BBB", *late):
         for trace in obspy.read():
             stream += obspy.Trace(trace.data * 1e-9, {**trace.stats, "station": code, "response": None})
             del stream[-1].stats.response
+            if code in late:
+                stream[-1].data = np.roll(stream[-1].data, 1500)
         for phase, time in (("P", "07.70"), ("S", "08.62")):
             picks.append(
                 Pick(time=f"2009-08-24T00:20:{time}", phase_hint=phase, waveform_id=WaveformStreamID("BW", code))
@@ -47,11 +51,10 @@ def test_the_origin_comes_through_the_table(tmp_path):
     assert (source.depth_km, source.catalog_magnitude) == (5, None)
 
 
-def test_an_exclusion_measures_nothing_and_is_recorded(tmp_path, monkeypatch):
+def test_an_exclusion_is_recorded(tmp_path):
     analyze(tmp_path)
     review = typed(tmp_path, "QUAKE,aaa,,Exclude,,,a lorry\nother,,,exclude,,,\n")
     assert stations(host.invert_file(tmp_path, review=review)) == ["BW.BBB"]
-    monkeypatch.delattr(recordings, "measure_event")
     result = analyze(tmp_path, review)
     assert stations(result) == ["BW.BBB"]
     assert "quake,BW.AAA,S,excluded in review: a lorry" in (tmp_path / "rejected.csv").read_text()
@@ -59,6 +62,28 @@ def test_an_exclusion_measures_nothing_and_is_recorded(tmp_path, monkeypatch):
     saved = json.loads((tmp_path / "result.json").read_text())
     assert len(saved["review"]) == 2
     assert str(review) in saved["input_sha256"]
+
+
+def test_a_new_note_or_an_excluded_event_measures_nothing_again(tmp_path, monkeypatch):
+    analyze(tmp_path, typed(tmp_path, "quake,AAA,,exclude,,,a lorry\n"))
+    monkeypatch.delattr(recordings, "measure_event")
+    result = analyze(tmp_path, typed(tmp_path, "quake,AAA,,exclude,,,a train\nquake,,P,exclude,,,\n"))
+    assert stations(result) == ["BW.BBB"]
+
+
+def test_an_excluded_record_keeps_its_trace_and_is_not_counted(tmp_path):
+    assert "In 2 of 2 records" in " ".join(analyze().warnings)
+    result = analyze(review=typed(tmp_path, "quake,AAA,,exclude,,,\n"))
+    assert "of 2 records" not in " ".join(result.warnings)
+    assert [sketch.timing.station for sketch in result._unused_traces] == ["BW.AAA"]
+
+
+@pytest.mark.parametrize("decision", ["exclude,,", "window,2009-08-24T00:20:23.5Z,3"])
+def test_reviewed_stations_with_wrong_clocks_no_longer_flag_the_event(tmp_path, decision):
+    late = {"late": ("CCC", "DDD", "EEE")}
+    assert "timing" in analyze(**late).sources[0].flags
+    review = typed(tmp_path, "".join(f"quake,{code},,{decision},\n" for code in late["late"]))
+    assert "timing" not in analyze(review=review, **late).sources[0].flags
 
 
 def test_a_window_is_used_as_given_and_invert_tells_whether_it_was(tmp_path):
