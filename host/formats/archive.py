@@ -27,6 +27,7 @@ from host.formats.seed import Epoch, Run, read_miniseed, write_miniseed
 from host.formats.stored_channels import StoredChannel, analyser_channel, channel_tables, channels_from, own_channels
 from host.formats.times import iso_time
 from host.model.channel_view import ChannelView
+from host.model.events import Listing
 from host.model.timing import Arrival
 
 FORMAT_VERSION = 1
@@ -40,6 +41,7 @@ class Reading:
     onset_s: float  # since 1970
     free_surface: float | list[float]  # for a borehole sensor, one factor for each band
     measurements: Sequence[Measurement]
+    listing: Listing = dataclasses.field(default_factory=Listing)
 
 
 @dataclass(frozen=True)
@@ -142,11 +144,24 @@ def _load(path: Path) -> StoredRecord:
         raise InputError(f"{path}: damaged ({error}); restore it, or move it out of the folder") from None
 
 
-def _reading(arrival: dict[str, Any], measurements: list[dict[str, Any]], **rest: Any) -> Reading:
-    known: dict[str, Any] = {key: math.nan if value is None else value for key, value in arrival.items()}
+def _reading(
+    arrival: dict[str, Any], measurements: list[dict[str, Any]], listing: dict[str, Any] | None = None, **rest: Any
+) -> Reading:
+    """Older records have no listing."""
+    known = _with_nans(arrival)
     # Older records hold only the back azimuth. The two differ from opposite as the meridians converge.
     known.setdefault("azimuth_deg", (known.get("back_azimuth_deg", math.nan) + 180) % 360)
-    return Reading(arrival=Arrival(**known), measurements=list(map(_measurement, measurements)), **rest)
+    return Reading(
+        arrival=Arrival(**known),
+        measurements=list(map(_measurement, measurements)),
+        listing=Listing(**_with_nans(listing or {})),
+        **rest,
+    )
+
+
+def _with_nans(table: dict[str, Any]) -> dict[str, Any]:
+    """JSON holds them as null."""
+    return {key: math.nan if value is None else value for key, value in table.items()}
 
 
 def _measurement(table: dict[str, Any]) -> Measurement:

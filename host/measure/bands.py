@@ -1,8 +1,13 @@
 """One record's band amplitudes, on their way into the table."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from host.arrays import Floats
+from host.formats.times import iso_time
+from host.model.events import Listing
 from host.model.rejections import UnusableError
 from host.model.spectra import Spectra
 from host.model.timing import Arrival
@@ -37,3 +42,15 @@ def band_rows(
         noise_log_sigma=np.sqrt((ratio + ratio**2) / (2 * looks)),
         band_shape=shape,
     )
+
+
+def with_event(record: Spectra, listing: Listing, flags: str = "") -> Spectra:
+    """Add the columns that come from the catalogue, and from checking the record."""
+    added: dict[str, Any] = {
+        "origin_time": iso_time(listing.origin_s) if math.isfinite(listing.origin_s) else "",
+        "event_latitude": listing.latitude,
+        "event_longitude": listing.longitude,
+        "magnitude": listing.magnitude,
+        "flags": flags,
+    }
+    return Spectra(**{**record.columns(), **added})

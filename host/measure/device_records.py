@@ -7,6 +7,7 @@ from firmware_sim.device import Device
 from firmware_sim.recorder import RecordInfo
 from host.formats.archive import StoredRecord
 from host.link.client import Client
+from host.measure.bands import with_event
 from host.measure.channels import channel_spectrum
 from host.measure.readings import take_readings
 from host.model.events import Event
@@ -89,7 +90,7 @@ def record_spectra(records: Iterable[StoredRecord], method: str = "energy") -> R
                 if not reading.measurements:
                     raise UnusableError("outside the record: it ends before the window does")
                 part = channel_spectrum(arrival, record.profile, reading.measurements, reading.free_surface, method)
-                parts.append(part)
+                parts.append(with_event(part, reading.listing))
             except UnusableError as reason:
                 rejected.append(arrival.rejected(reason))
     return RecordSpectra(Spectra.join(parts), rejected, onsets_s)

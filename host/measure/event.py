@@ -5,13 +5,13 @@ import dataclasses
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from host.formats import waveforms
-from host.formats.times import iso_time
 from host.formats.waveforms import Loaded
+from host.measure.bands import with_event
 from host.measure.checks.samples import without_filled_gaps
 from host.measure.checks.sensors import Candidate, ranked
 from host.measure.checks.timing import check_shaking
@@ -25,7 +25,6 @@ from host.measure.task import EventMeasurements, Task
 from host.measure.through import replayed_spectrum
 from host.measure.windows import LONGEST_S, WindowRequest, choose_windows, nominal_length_s, shaking_s
 from host.model.channel_view import ChannelView
-from host.model.events import Event
 from host.model.flags import CHECKS, Flag, explain, join_flags
 from host.model.measured import Measured
 from host.model.rejections import Rejection, UnusableError
@@ -218,15 +217,6 @@ def _attempt(task: Task, record: PhaseRecord) -> _Attempt:
     return _Attempt(record, spectra, None, free_surface.notes(spectra.frequency_hz))
 
 
-def _from_catalog(event: Event) -> dict[str, Any]:
-    return {
-        "magnitude": event.magnitude,
-        "origin_time": iso_time(event.origin_s) if math.isfinite(event.origin_s) else "",
-        "event_latitude": event.latitude,
-        "event_longitude": event.longitude,
-    }
-
-
 def _keep(task: Task, attempt: _Attempt, outcome: EventMeasurements) -> None:
     record = attempt.record
     if task.extra:
@@ -235,8 +225,7 @@ def _keep(task: Task, attempt: _Attempt, outcome: EventMeasurements) -> None:
         outcome.views.setdefault(record.arrival.phase, attempt.view)
     damaged = [Flag.DAMAGED for channel in record.channels if channel.samples.damaged]
     flags = join_flags([*record.timing.flags, *damaged, *record.doubts])
-    columns: dict[str, Any] = {**attempt.spectra.columns(), **_from_catalog(task.event), "flags": flags}
-    outcome.spectra.append(Spectra(**columns))
+    outcome.spectra.append(with_event(attempt.spectra, task.event.listing, flags))
     measured = Measured(
         event_id=record.arrival.event_id,
         station=record.arrival.station,

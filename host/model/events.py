@@ -12,6 +12,16 @@ _NUMBERS = ("origin_s", "latitude", "longitude", "depth_km", "magnitude")
 
 
 @dataclass(frozen=True)
+class Listing:
+    """What the catalogue says of an event, and goes with its band amplitudes into the results. NaN is unknown."""
+
+    origin_s: float = math.nan
+    latitude: float = math.nan
+    longitude: float = math.nan
+    magnitude: float = math.nan
+
+
+@dataclass(frozen=True)
 class Event:
     """A number that is not known is NaN. Times are seconds since 1970."""
 
@@ -30,6 +40,10 @@ class Event:
     @property
     def first_time_s(self) -> float:
         return self.origin_s if math.isfinite(self.origin_s) else min(self.picks.values(), default=math.nan)
+
+    @property
+    def listing(self) -> Listing:
+        return Listing(self.origin_s, self.latitude, self.longitude, self.magnitude)
 
     def pick(self, station: str, phase: str) -> float:
         """A pick without a network serves any, and a station without one takes any network's pick."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from datetime import datetime
 
 import obspy
 import pytest
@@ -26,6 +27,15 @@ def catalog(tmp_path):
     return {"events": tmp_path / "events.csv", "picks": tmp_path / "picks.csv"}
 
 
+def test_the_origin_stays_with_a_record_when_a_later_pull_has_no_catalogue(tmp_path, catalog):
+    (event,) = SCENARIO.catalog()
+    host.pull(Device("myk-1979", SCENARIO.ground()), tmp_path / "out", follow=True, **catalog)
+    host.pull(Device("myk-1979"), tmp_path / "out")
+    source = host.invert_file(tmp_path / "out").sources[0]
+    assert datetime.fromisoformat(source.origin_time).timestamp() == event.origin_s
+    assert (source.latitude, source.longitude) == (event.latitude, event.longitude)
+
+
 def test_records_hold_the_azimuth_and_older_ones_give_the_back_azimuth_s_opposite(tmp_path, catalog):
     (event,) = SCENARIO.catalog()
     _, forward, back = gps2dist_azimuth(event.latitude, event.longitude, SITE.latitude, SITE.longitude)
@@ -35,7 +45,7 @@ def test_records_hold_the_azimuth_and_older_ones_give_the_back_azimuth_s_opposit
     (path,) = tmp_path.glob("out/records/*.json")
     table = json.loads(path.read_text())
     for reading in table["readings"]:
-        del reading["arrival"]["azimuth_deg"], reading["arrival"]["sensor_depth_m"]
+        del reading["arrival"]["azimuth_deg"], reading["arrival"]["sensor_depth_m"], reading["listing"]
     path.write_text(json.dumps(table))
     older = record_spectra(Archive(tmp_path / "out").load()).spectra
     assert_allclose(older.azimuth_deg, (back + 180) % 360, atol=0.005)
