@@ -1,13 +1,18 @@
 """Tell from a file's name and first bytes what it holds."""
 
+import contextlib
+import itertools
 import re
 from pathlib import Path
 from typing import Literal
 
+from firmware_sim.errors import InputError
 from host.formats.recognition import looks_ours
+from host.formats.workbooks import is_workbook, read_sheets
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _HEAD_BYTES = 4096
+_HEAD_ROWS = 20  # of a workbook
 _PICTURES = (".pdf", ".png", ".jpg", ".jpeg")
 _DOCUMENTS = (".md", ".rst", ".svg", ".html", ".js", ".toml", ".py", ".ipynb", ".sh", ".log")
 _DOCUMENT_NAMES = ("README", "LICENSE", "LICENCE", "COPYING", "CITATION", "SOURCE.", "NOTES")
@@ -39,6 +44,8 @@ def sniff(path: Path, *, named: bool) -> Kind:
     text = head.replace(b"\0", b"")  # so that UTF-16 is recognised too
     suffix = path.suffix.lower()
     name = path.name.upper()
+    if suffix == ".xlsx":
+        text = _top_of_workbook(path)
     is_prose = head == text and (suffix in _DOCUMENTS or name.startswith(_DOCUMENT_NAMES))
     if not named and (is_prose or suffix in _PICTURES):
         return "document"
@@ -58,6 +65,16 @@ def sniff(path: Path, *, named: bool) -> Kind:
     if suffix in TABLE_SUFFIXES or name == "EVENT.JSON":
         return "table"
     return "other" if suffix in _NOT_WAVEFORMS and not named else "waveform"
+
+
+def _top_of_workbook(path: Path) -> bytes:
+    """The first rows of its first sheet, as CSV. If it is damaged, reading it in earnest will say so."""
+    if not is_workbook(path):
+        return b""
+    with contextlib.suppress(InputError), contextlib.closing(read_sheets(path)) as sheets:
+        rows = itertools.islice(next(sheets, ()), _HEAD_ROWS)
+        return "\n".join(map(",".join, rows)).encode(errors="replace")
+    return b""
 
 
 def _is_own_table(path: Path) -> bool:

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import obspy
+import openpyxl
 import pytest
 from obspy.core.event import Catalog, Event, Origin, Pick, WaveformStreamID
 
@@ -118,6 +119,18 @@ def test_a_review_among_the_data_is_no_catalogue(tmp_path):
     path = typed(tmp_path, "quake;exclude\n", "Event ID;Action\n")
     assert read_review(path).decisions == [host.Decision("quake", "", "", "exclude")]
     assert sniff(path, named=False) == "document"
+
+
+@pytest.mark.parametrize(
+    ("headings", "kind"),
+    [("event_id action", "document"), ("station lat lon", "positions"), ("event_id time lat lon", "table")],
+)
+def test_a_workbook_among_the_data_is_known_by_its_headings(tmp_path, headings, kind):
+    book = openpyxl.Workbook()
+    book.active.append(["Checked in May"])
+    book.active.append(headings.split())
+    book.save(tmp_path / "Book1.xlsx")
+    assert sniff(tmp_path / "Book1.xlsx", named=False) == kind
 
 
 @pytest.mark.parametrize(
