@@ -9,7 +9,7 @@ import numpy as np
 import host
 from firmware_sim import Device
 from host.commands.demo import OPTIONS, compare
-from host.measure.device_records import device_spectra
+from host.measure.digitizer.device_records import device_spectra
 from host.synthetic import masuda1988
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

@@ -76,13 +76,13 @@ _HOMES = {
     "huddle": "commands.huddle",
     "invert": "inversion.joint",
     "invert_file": "commands.analyze",
-    "load_options": "formats.options",
-    "load_terms": "formats.terms",
+    "load_options": "formats.own.options",
+    "load_terms": "formats.own.terms",
     "measure_recordings": "measure.recordings",
     "play_stimuli": "commands.hil_recordings",
     "profile_from_inventory": "studies.profile_fit",
     "pull": "commands.pull",
-    "read_spectra": "formats.spectra",
+    "read_spectra": "formats.own.spectra",
     "reproduce": "commands.reproduce",
     "run_demo": "commands.demo",
     "run_hil": "commands.hil",
@@ -108,9 +108,9 @@ if TYPE_CHECKING:
     from host.commands.ratios import band_ratios
     from host.commands.reproduce import reproduce
     from host.commands.spectra_files import write_spectra
-    from host.formats.options import load_options
-    from host.formats.spectra import read_spectra
-    from host.formats.terms import load_terms
+    from host.formats.own.options import load_options
+    from host.formats.own.spectra import read_spectra
+    from host.formats.own.terms import load_terms
     from host.inversion.joint import invert
     from host.inversion.result import Result
     from host.link.assembly import Gap

@@ -142,7 +142,7 @@ def profile(
         raise InputError(f"{output}: exists already, and may hold your edits; remove it or choose another name")
 
     from host.formats.files import make_folder, write_text
-    from host.formats.profiles import profile_text
+    from host.formats.own.profiles import profile_text
     from host.studies.profile_fit import profile_from_inventory
 
     chosen = profile_from_inventory(inventory, channel) if inventory else load_profile(name or "")

@@ -147,7 +147,7 @@ _SWITCHES = {"constant_q": ("n", 0.0), "no_site_terms": ("site_terms", False), "
 def options_from(given: Mapping[str, Any], *sections: str) -> "Options":
     """Lay the flags that were given over the settings file, or over the defaults."""
     from firmware_sim import InputError, load_profile
-    from host.formats.options import load_options
+    from host.formats.own.options import load_options
     from host.model.options import Options
 
     options = load_options(given["config"]) if given.get("config") else Options()

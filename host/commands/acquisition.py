@@ -11,16 +11,16 @@ from firmware_sim.settings import Range, Settings
 from firmware_sim.wire.codec import SECOND_NS, Chunk, Message, Received
 from host.commands.outputs import Outputs
 from host.commands.stream_files import write_clock, write_gaps, write_samples, write_status
-from host.formats.archive import Archive, StoredRecord
 from host.formats.files import uninterrupted
-from host.formats.times import iso_time, parse_time
+from host.formats.own.archive import Archive, StoredRecord
+from host.formats.tables.times import iso_time, parse_time
 from host.link.arrival_clock import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ArrivalClock
 from host.link.assembly import Gap
 from host.link.choice import stream_name
 from host.link.clock_watch import ClockEvent, ClockWatch
 from host.link.streams import SampleSource, open_source
 from host.link.transport import LinkError
-from host.measure.stream_records import StreamRecorder
+from host.measure.digitizer.stream_records import StreamRecorder
 from host.model.display import counted
 from host.progress import Progress
 

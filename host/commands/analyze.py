@@ -15,11 +15,11 @@ from host.commands.reviewing import review_table
 from host.commands.spectra_files import write_measurements
 from host.formats.files import PathLike, sha256
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
-from host.formats.rejections import read_rejections
-from host.formats.review import read_review
-from host.formats.spectra import read_spectra
-from host.formats.tables import write_dataclasses
-from host.formats.terms import load_terms, result_file
+from host.formats.own.rejections import read_rejections
+from host.formats.own.review import read_review
+from host.formats.own.spectra import read_spectra
+from host.formats.own.terms import load_terms, result_file
+from host.formats.tables.rows import write_dataclasses
 from host.inversion.joint import invert
 from host.inversion.result import Result
 from host.model.options import Options
@@ -83,7 +83,7 @@ def analyze(
         >>> round(result.to_catalog()[0].magnitudes[0].mag, 1)
         1.4
     """
-    from host.formats.quakeml import write_quakeml
+    from host.formats.catalogs.quakeml import write_quakeml
     from host.measure.recordings import Inputs, Work, measure_opened, open_recordings
     from host.studies.comparison import Shift, compare
 
@@ -176,7 +176,7 @@ def invert_file(
         raise InputError(f"{path}: {error}" if path else str(error)) from None
     result = dataclasses.replace(result, review=list(decided.decisions), warnings=said + result.warnings)
     if path and path.name == "spectra.csv" and (path.parent / "records").is_dir():
-        from host.formats.archive import Archive
+        from host.formats.own.archive import Archive
 
         result = dataclasses.replace(result, _views=Archive(path.parent).views())
     if outputs:
@@ -248,7 +248,7 @@ def _inversion_inputs(options: Options, hashes: Mapping[str, str]) -> list[str |
 def _renew_magnitudes(outputs: Outputs, scratch: Path, result: Result) -> None:
     """Give the events of an earlier analysis their new magnitudes. Failing that, the file goes as out of date."""
     if outputs.owns("magnitudes.xml"):
-        from host.formats.quakeml import renewed_magnitudes, write_quakeml
+        from host.formats.catalogs.quakeml import renewed_magnitudes, write_quakeml
 
         if catalog := renewed_magnitudes(outputs.folder / "magnitudes.xml", result.sources, result.residuals):
             write_quakeml(scratch / "magnitudes.xml", catalog)

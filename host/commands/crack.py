@@ -6,7 +6,7 @@ from pathlib import Path
 from host.commands.file_sets import CRACK, REPORT
 from host.commands.outputs import Outputs
 from host.formats.files import PathLike
-from host.formats.tables import write_table
+from host.formats.tables.rows import write_table
 from host.report.crack import crack_page
 from host.studies.far_field import RadiatedWave
 from host.synthetic.crack import Crack

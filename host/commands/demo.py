@@ -13,14 +13,14 @@ from host.commands.file_sets import CATALOG, INVERTED, PULLED, REPORT, REPORT_DA
 from host.commands.outputs import Outputs
 from host.commands.pull import pull
 from host.commands.pull_files import remake_stationxml
-from host.formats.archive import Archive
-from host.formats.catalog import write_catalog
+from host.formats.catalogs.catalog import write_catalog
 from host.formats.files import PathLike, write_text
-from host.formats.spectra import read_spectra
-from host.formats.tables import write_dataclasses
+from host.formats.own.archive import Archive
+from host.formats.own.spectra import read_spectra
+from host.formats.tables.rows import write_dataclasses
 from host.inversion.result import Result
 from host.link.emulator import emulator
-from host.measure.device_records import device_spectra
+from host.measure.digitizer.device_records import device_spectra
 from host.model.display import Summarised, Table, rows_as_frame
 from host.model.inversion_options import InversionOptions
 from host.model.options import Options

@@ -7,12 +7,12 @@ from firmware_sim.errors import InputError
 from host.commands.analyze import spectra_file
 from host.commands.file_sets import EGF, REPORT
 from host.commands.outputs import Outputs, listed
-from host.formats.catalog import read_catalog_items
+from host.formats.catalogs.catalog import read_catalog_items
 from host.formats.files import PathLike
 from host.formats.inputs import CatalogInput, given_items, label_of
-from host.formats.rejections import write_rejections
-from host.formats.spectra import read_spectra
-from host.formats.tables import write_dataclasses
+from host.formats.own.rejections import write_rejections
+from host.formats.own.spectra import read_spectra
+from host.formats.tables.rows import write_dataclasses
 from host.model.events import Event
 from host.model.options import Options
 from host.model.rejections import summarise

@@ -14,7 +14,7 @@ from host.commands.file_sets import CATALOG
 from host.commands.outputs import Outputs
 from host.formats.files import PathLike
 from host.formats.inputs import InventoryInput
-from host.formats.times import parse_time
+from host.formats.tables.times import parse_time
 
 
 def make_device(
@@ -36,7 +36,7 @@ def make_device(
     now_s = float(int(time.time()))
     start_s = _start_s(start, now_s)
     if replay:
-        from host.measure.replay import Replay
+        from host.measure.digitizer.replay import Replay
 
         recordings = Replay(replay, inventory, units, station, scratch)
         fitted = recordings.fitting_gain(profile)
@@ -65,7 +65,7 @@ def _scenario_ground(
 ) -> Ground:
     """Also write the scenario's events and picks to `catalog`, by the clock that the device will have."""
     from host.commands.scenario_file import load_scenario
-    from host.formats.catalog import write_catalog
+    from host.formats.catalogs.catalog import write_catalog
     from host.synthetic import masuda1988
 
     if name is None or name == "masuda-1988":

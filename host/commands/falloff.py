@@ -6,12 +6,12 @@ from pathlib import Path
 from firmware_sim.errors import InputError
 from host.commands.file_sets import FALL_OFF, REPORT
 from host.commands.outputs import Outputs, is_in_place, listed
-from host.formats.discovery import lone_table
 from host.formats.files import PathLike
+from host.formats.finding.discovery import lone_table
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
-from host.formats.rejections import write_rejections
-from host.formats.spectra import read_spectra, write_spectra_table
-from host.formats.tables import write_dataclasses
+from host.formats.own.rejections import write_rejections
+from host.formats.own.spectra import read_spectra, write_spectra_table
+from host.formats.tables.rows import write_dataclasses
 from host.measure.recordings import Inputs
 from host.model.medium import Medium
 from host.model.spectra import Spectra

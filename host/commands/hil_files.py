@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from firmware_sim.profile import Profile
 from firmware_sim.settings import as_table
 from host.formats.files import make_folder, write_json, write_text
-from host.formats.stimulus_files import write_stimulus
+from host.formats.own.stimulus_files import write_stimulus
 from host.studies.digitizer.findings import Verdict
 from host.studies.digitizer.needs import earthquake_waveform, multisine
 from host.studies.digitizer.suite import HilResult

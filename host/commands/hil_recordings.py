@@ -10,9 +10,9 @@ from firmware_sim.profile import Profile, load_profile
 from host.commands.file_sets import HIL, REPORT
 from host.commands.hil_files import TEST_SIGNALS, write_hil_result, write_test_signals
 from host.commands.outputs import Outputs
-from host.formats.card import open_card
 from host.formats.files import PathLike, uninterrupted
-from host.formats.stimulus_log import LogEntry, read_log, write_log
+from host.formats.own.stimulus_log import LogEntry, read_log, write_log
+from host.formats.recordings.card import open_card
 from host.progress import Progress, silent
 from host.studies.digitizer.errors import UnsupportedError
 from host.studies.digitizer.needs import check_noise_duration

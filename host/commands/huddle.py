@@ -9,14 +9,14 @@ from pathlib import Path
 from firmware_sim.errors import InputWarning
 from host.commands.file_sets import HUDDLE, REPORT
 from host.commands.outputs import Outputs, listed
-from host.formats.epochs import Stations
 from host.formats.files import PathLike, write_json
 from host.formats.inputs import InMemory, InventoryInput, WaveformInput, given_items
-from host.formats.inventory import load_stations
-from host.formats.obspy_stations import attached_responses
-from host.formats.side_by_side import read_side_by_side, traces_of
-from host.formats.tables import write_table
-from host.formats.times import iso_time, parse_time
+from host.formats.recordings.side_by_side import read_side_by_side, traces_of
+from host.formats.stations.epochs import Stations
+from host.formats.stations.inventory import load_stations
+from host.formats.stations.obspy_stations import attached_responses
+from host.formats.tables.rows import write_table
+from host.formats.tables.times import iso_time, parse_time
 from host.studies.huddle.results import BAND_COLUMNS, Huddle, band_columns
 from host.studies.huddle.study import compare_side_by_side
 from host.version import VERSION

@@ -14,11 +14,11 @@ from firmware_sim.settings import as_table
 from host.arrays import Floats
 from host.commands.file_sets import LIMITS, REPORT
 from host.commands.outputs import Outputs, listed
-from host.formats.catalog import read_catalog
+from host.formats.catalogs.catalog import read_catalog
 from host.formats.files import PathLike, write_json
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput, given_items, label_of
-from host.formats.populations import read_population
-from host.formats.tables import write_dataclasses
+from host.formats.own.populations import read_population
+from host.formats.tables.rows import write_dataclasses
 from host.measure.cache import Cache
 from host.measure.site_noise import site_noise
 from host.progress import Progress, silent

@@ -16,8 +16,8 @@ from typing import TypeVar, cast
 from firmware_sim.errors import InputError, SeisrigError, warn
 from host.commands.file_sets import FOUND_BY_SEARCH, REPORT_DATA, outdated_by, results_of_spectra
 from host.formats.files import PathLike, make_folder, scratch_path, sha256, sweep_scratch, sync, uninterrupted
-from host.formats.manifest import locked, read_manifest, write_manifest
-from host.formats.recognition import adds_nothing, looks_ours
+from host.formats.finding.recognition import adds_nothing, looks_ours
+from host.formats.own.manifest import locked, read_manifest, write_manifest
 
 T = TypeVar("T")
 
@@ -168,7 +168,7 @@ class Outputs:
             return True
         if path.name not in FOUND_BY_SEARCH:
             return False
-        from host.formats.discovery import input_paths
+        from host.formats.finding.discovery import input_paths
 
         return any(each.is_file() and each.samefile(path) for each in input_paths(*self._reading))
 

@@ -10,18 +10,18 @@ from firmware_sim.wire.codec import find_codec
 from host.commands.acquisition import Acquisition, StreamOptions
 from host.commands.outputs import listed
 from host.commands.pull_files import prepare_folder, write_derived
-from host.formats.archive import Archive, StoredRecord
-from host.formats.catalog import read_catalog
+from host.formats.catalogs.catalog import read_catalog
 from host.formats.files import PathLike, uninterrupted
 from host.formats.inputs import CatalogInput, InventoryInput
-from host.formats.inventory import load_stations
+from host.formats.own.archive import Archive, StoredRecord
+from host.formats.stations.inventory import load_stations
 from host.link.assembly import Gap
 from host.link.client import DEFAULT_BAUD, Client
 from host.link.clock_watch import ClockEvent
 from host.link.streams import name_other_protocol
 from host.link.transport import LinkError
-from host.measure.device_records import RecordReader, record_spectra
-from host.measure.stream_records import StreamRecorder
+from host.measure.digitizer.device_records import RecordReader, record_spectra
+from host.measure.digitizer.stream_records import StreamRecorder
 from host.model.display import Summarised, Table, counted
 from host.model.medium import Medium
 from host.model.rejections import Rejection, summarise

@@ -8,15 +8,15 @@ from typing import Any
 
 from host.commands.file_sets import PULLED, STREAMED
 from host.commands.outputs import Outputs
-from host.formats.archive import Archive, StoredRecord
-from host.formats.continuous import continuous_epochs
 from host.formats.files import PathLike, make_folder, sweep_scratch
-from host.formats.rejections import write_rejections
-from host.formats.seed import write_stationxml
-from host.formats.spectra import write_spectra_table
-from host.formats.tables import append_table, write_table
-from host.formats.times import iso_time
-from host.measure.device_records import RecordSpectra, record_spectra
+from host.formats.own.archive import Archive, StoredRecord
+from host.formats.own.continuous import continuous_epochs
+from host.formats.own.rejections import write_rejections
+from host.formats.own.seed import write_stationxml
+from host.formats.own.spectra import write_spectra_table
+from host.formats.tables.rows import append_table, write_table
+from host.formats.tables.times import iso_time
+from host.measure.digitizer.device_records import RecordSpectra, record_spectra
 
 
 def prepare_folder(output: PathLike, reading: Iterable[object], *, streamed: bool) -> tuple[Outputs, int]:

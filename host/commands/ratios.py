@@ -6,12 +6,12 @@ from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile, load_profile
 from host.commands.file_sets import RATIOS, REPORT
 from host.commands.outputs import Outputs, is_in_place, listed
-from host.formats.channel_peaks import read_channel_peaks, write_channel_peaks
-from host.formats.discovery import lone_table
 from host.formats.files import PathLike
+from host.formats.finding.discovery import lone_table
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
-from host.formats.rejections import write_rejections
-from host.formats.tables import write_dataclasses, write_table
+from host.formats.own.channel_peaks import read_channel_peaks, write_channel_peaks
+from host.formats.own.rejections import write_rejections
+from host.formats.tables.rows import write_dataclasses, write_table
 from host.measure.recordings import Inputs
 from host.model.medium import Medium
 from host.model.spectra_options import SpectraOptions

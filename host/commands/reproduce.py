@@ -3,7 +3,7 @@
 from host.commands.file_sets import REPORT, REPRODUCED
 from host.commands.outputs import Outputs
 from host.formats.files import PathLike
-from host.formats.tables import write_dataclasses
+from host.formats.tables.rows import write_dataclasses
 from host.progress import Progress, silent
 from host.studies.papers.checks import Check
 from host.studies.papers.reproduction import Reproduction, choose_papers, reproduce_papers

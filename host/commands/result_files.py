@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from host.formats.files import write_json
-from host.formats.rejections import write_rejections
-from host.formats.tables import write_dataclasses, write_table
-from host.formats.terms import format_version, terms_as_table
+from host.formats.own.rejections import write_rejections
+from host.formats.own.terms import format_version, terms_as_table
+from host.formats.tables.rows import write_dataclasses, write_table
 from host.inversion.result import Result
 from host.model.path_terms import ATTENUATION_REFERENCE_HZ, PathTerms
 from host.model.sources import Residual, Source

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from host.commands.file_sets import beside
-from host.formats.headings import Columns
-from host.formats.tables import read_whole_table
-from host.formats.times import read_times
+from host.formats.tables.headings import Columns
+from host.formats.tables.rows import read_whole_table
+from host.formats.tables.times import read_times
 from host.model.rejections import Rejection
 from host.model.review import RecordName, Review, covers, records_in, records_of, window_of, without
 from host.model.samples import Span

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from firmware_sim.errors import InputError
 from firmware_sim.ground import Site
 from firmware_sim.settings import Range, Settings, build, read_toml, suggestion, take_version
-from host.formats.times import parse_time
+from host.formats.tables.times import parse_time
 from host.measure.site_noise import site_noise
 from host.model.events import Event
 from host.model.medium import Medium

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from host.commands.file_sets import beside
 from host.commands.outputs import Outputs
 from host.formats.files import PathLike
-from host.formats.rejections import write_rejections
-from host.formats.spectra import write_spectra_table
-from host.formats.tables import write_table
-from host.formats.times import iso_time
+from host.formats.own.rejections import write_rejections
+from host.formats.own.spectra import write_spectra_table
+from host.formats.tables.rows import write_table
+from host.formats.tables.times import iso_time
 from host.model.spectra import Spectra
 
 if TYPE_CHECKING:

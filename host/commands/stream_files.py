@@ -9,12 +9,12 @@ from firmware_sim.ground import Site
 from firmware_sim.wire.codec import SECOND_NS, Chunk, Message
 from host.commands.outputs import Outputs
 from host.commands.pull_files import append_rows
-from host.formats.continuous import write_continuous
-from host.formats.seed import Run
-from host.formats.times import iso_time
+from host.formats.own.continuous import write_continuous
+from host.formats.own.seed import Run
+from host.formats.tables.times import iso_time
 from host.link.assembly import Gap
 from host.link.clock_watch import ClockEvent, Continuity
-from host.measure.stream_records import StreamRecorder
+from host.measure.digitizer.stream_records import StreamRecorder
 
 
 def write_samples(outputs: Outputs, recorder: StreamRecorder, chunks: Sequence[Chunk]) -> None:

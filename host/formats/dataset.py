@@ -14,20 +14,20 @@ import numpy as np
 import obspy
 
 from firmware_sim.errors import InputError, warn
-from host.formats.catalog import read_catalog_items
-from host.formats.discovery import File, find_files, find_wanted, kind_of, report_unread
-from host.formats.epochs import ANY, Stations
+from host.formats.catalogs.catalog import read_catalog_items
+from host.formats.catalogs.header_events import events_in_headers
+from host.formats.catalogs.joining import with_spare_picks
 from host.formats.files import PathLike, sha256
-from host.formats.header_events import events_in_headers
+from host.formats.finding.discovery import File, find_files, find_wanted, kind_of, report_unread
+from host.formats.finding.kinds import Kind
 from host.formats.inputs import CatalogInput, InMemory, InventoryInput, WaveformInput, given_items, label_of
-from host.formats.inventory import STATION_KINDS, read_epochs
-from host.formats.joining import with_spare_picks
-from host.formats.kinds import Kind
-from host.formats.obspy_stations import attached_responses
+from host.formats.recordings.segments import Segment
+from host.formats.recordings.waveforms import index_file, index_traces
 from host.formats.remarks import Remark, collecting, remark
 from host.formats.renaming import Renaming, read_renaming
-from host.formats.segments import Segment
-from host.formats.waveforms import index_file, index_traces
+from host.formats.stations.epochs import ANY, Stations
+from host.formats.stations.inventory import STATION_KINDS, read_epochs
+from host.formats.stations.obspy_stations import attached_responses
 from host.model.events import Event
 from host.model.rejections import Rejection, UnusableError
 from host.parallel import run_tasks

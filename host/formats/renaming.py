@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from firmware_sim.errors import InputError, warn
-from host.formats.epochs import ANY, ChannelEpoch, normal_codes
-from host.formats.segments import Segment
-from host.formats.tables import Rows, read_table
+from host.formats.recordings.segments import Segment
+from host.formats.stations.epochs import ANY, ChannelEpoch, normal_codes
+from host.formats.tables.rows import Rows, read_table
 from host.model.display import some_of
 from host.model.events import Event
 from host.model.samples import Codes

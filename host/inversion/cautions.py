@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from host.inversion.fit import Fit
-from host.inversion.model import GAMMA, INVERSE_Q, LOG_A, N
-from host.inversion.observations import Observations
-from host.inversion.path_layout import KAPPA
+from host.inversion.fitting.fit import Fit
+from host.inversion.fitting.model import GAMMA, INVERSE_Q, LOG_A, N
+from host.inversion.fitting.observations import Observations
+from host.inversion.fitting.path_layout import KAPPA
 from host.model.inversion_options import InversionOptions
 from host.model.sources import Source
 from host.model.terms import SharedTerms

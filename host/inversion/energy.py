@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from host.arrays import Floats
-from host.inversion.observations import Indices
+from host.inversion.fitting.observations import Indices
 
 LEAST_GAMMA = 1.55  # at 1.5 and below, the energy is infinite
 _BIN = 0.46  # a fifth of a decade, in ln f

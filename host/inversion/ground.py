@@ -6,8 +6,8 @@ import numpy as np
 
 from firmware_sim.errors import InputError
 from host.arrays import Floats
-from host.formats.ground import read_amplification, read_vs30
-from host.inversion.observations import Observations
+from host.formats.own.ground import read_amplification, read_vs30
+from host.inversion.fitting.observations import Observations
 from host.model.amplification import quarter_wavelength
 from host.model.inversion_options import InversionOptions
 from host.model.medium import Layer

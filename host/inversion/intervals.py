@@ -5,10 +5,10 @@ from scipy import special
 
 from host.arrays import Floats
 from host.inversion import energy
-from host.inversion.directivity import energy_gain, rupture_velocity
-from host.inversion.fit import Fit
-from host.inversion.model import CORNER, DIRECTIVITY, GAMMA, LEVEL, LOG_A
-from host.inversion.scatter import Excess, Weights
+from host.inversion.fitting.directivity import energy_gain, rupture_velocity
+from host.inversion.fitting.fit import Fit
+from host.inversion.fitting.model import CORNER, DIRECTIVITY, GAMMA, LEVEL, LOG_A
+from host.inversion.fitting.scatter import Excess, Weights
 
 _ALLOWED_CHI_SQUARED = 4.0
 _SCANNED_CORNERS = 48

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from firmware_sim.errors import InputError
 from host.inversion.cross_checks import check_sources, check_stations
-from host.inversion.observations import Observations, arrange
+from host.inversion.fitting.observations import Observations, arrange
 from host.inversion.phase import PhaseResult, invert_phase
 from host.inversion.result import Result
 from host.model.flags import Flag, explain, join_flags, split_flags

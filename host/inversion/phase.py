@@ -9,10 +9,10 @@ import numpy as np
 from firmware_sim.errors import InputError
 from host.arrays import Floats
 from host.inversion.cautions import beyond_saved_terms, cautions, near_field
-from host.inversion.fit import Fit, fit_phase
+from host.inversion.fitting.fit import Fit, fit_phase
+from host.inversion.fitting.observations import Observations
+from host.inversion.fitting.sensitivity import Sensitivity
 from host.inversion.ground import given_ground, log_curves
-from host.inversion.observations import Observations
-from host.inversion.sensitivity import Sensitivity
 from host.inversion.shared_terms import hold_terms, log_site_terms, saved_path, shared_terms
 from host.inversion.site_ratios import iterate_sites
 from host.inversion.source_spectra import source_spectra

@@ -10,7 +10,7 @@ import numpy as np
 from firmware_sim.errors import InputError
 from host.arrays import Floats
 from host.inversion import summary
-from host.inversion.fit import Fit
+from host.inversion.fitting.fit import Fit
 from host.model.channel_view import ChannelView
 from host.model.display import Summarised, Table, rows_as_frame
 from host.model.events import Event
@@ -85,8 +85,8 @@ class Result(Summarised):
             events: A catalogue with the origins. By default the one that was analysed; a table of band
                 amplitudes has none, so its events get magnitudes alone.
         """
-        from host.formats.catalog import read_catalog
-        from host.formats.quakeml import with_magnitudes
+        from host.formats.catalogs.catalog import read_catalog
+        from host.formats.catalogs.quakeml import with_magnitudes
 
         known = self._events
         if events is not None:

@@ -7,12 +7,12 @@ import numpy as np
 
 from firmware_sim.errors import InputError
 from host.arrays import Floats
-from host.inversion.fit import Fit, HeldPath
+from host.inversion.fitting.fit import Fit, HeldPath
+from host.inversion.fitting.model import GAMMA, INVERSE_Q, LOG_A, SHARED, N
+from host.inversion.fitting.observations import Observations
+from host.inversion.fitting.path_layout import ATTENUATION, CURVE, GROUND, KAPPA, SPREADING, PathKnots, PathLayout
+from host.inversion.fitting.sites import nearest_knot
 from host.inversion.ground import log_curves
-from host.inversion.model import GAMMA, INVERSE_Q, LOG_A, SHARED, N
-from host.inversion.observations import Observations
-from host.inversion.path_layout import ATTENUATION, CURVE, GROUND, KAPPA, SPREADING, PathKnots, PathLayout
-from host.inversion.sites import nearest_knot
 from host.model.inversion_options import InversionOptions
 from host.model.medium import Layer
 from host.model.path_terms import ATTENUATION_POWERS, PathTerms

@@ -6,11 +6,11 @@ import numpy as np
 
 from firmware_sim.errors import InputError
 from host.arrays import Floats
-from host.inversion.fit import Fit, fit_phase
-from host.inversion.observations import Observations
-from host.inversion.sensitivity import Sensitivity
+from host.inversion.fitting.fit import Fit, fit_phase
+from host.inversion.fitting.observations import Observations
+from host.inversion.fitting.sensitivity import Sensitivity
+from host.inversion.fitting.sites import choose_knots, nearest_knot, reference_weights
 from host.inversion.shared_terms import log_site_terms, shared_terms
-from host.inversion.sites import choose_knots, nearest_knot, reference_weights
 from host.model.inversion_options import InversionOptions
 from host.model.medium import Layer
 from host.model.terms import SharedTerms, SiteCurve

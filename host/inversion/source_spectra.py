@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from host.arrays import Floats
-from host.inversion.fit import Fit
+from host.inversion.fitting.fit import Fit
 from host.model.sources import SourceSpectrum
 
 _MOST_BANDS = 100

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from host.arrays import Floats
 from host.inversion import energy
-from host.inversion.directivity import rupture_velocity
-from host.inversion.fit import Fit
+from host.inversion.fitting.directivity import rupture_velocity
+from host.inversion.fitting.fit import Fit
+from host.inversion.fitting.model import CORNER, DIRECTIVITY, GAMMA, HIGH_CUT, LEVEL, LOG_A
+from host.inversion.fitting.observations import Observations
 from host.inversion.intervals import Intervals
-from host.inversion.model import CORNER, DIRECTIVITY, GAMMA, HIGH_CUT, LEVEL, LOG_A
-from host.inversion.observations import Observations
 from host.model import physics
 from host.model.inversion_options import InversionOptions
 from host.model.medium import Layer, Medium

@@ -11,12 +11,12 @@ from scipy import linalg
 
 from host.arrays import Floats
 from host.inversion.energy import energy_gradient
-from host.inversion.fit import Fit
-from host.inversion.model import CORNER, GAMMA, LEVEL, LOG_A, N
-from host.inversion.path_layout import GROUND
-from host.inversion.path_priors import spreading_variance
-from host.inversion.sensitivity import Sensitivity
-from host.inversion.variances import DIRECTIVITY_SIGMA
+from host.inversion.fitting.fit import Fit
+from host.inversion.fitting.model import CORNER, GAMMA, LEVEL, LOG_A, N
+from host.inversion.fitting.path_layout import GROUND
+from host.inversion.fitting.path_priors import spreading_variance
+from host.inversion.fitting.sensitivity import Sensitivity
+from host.inversion.fitting.variances import DIRECTIVITY_SIGMA
 from host.model.inversion_options import InversionOptions
 from host.model.medium import Medium
 from host.model.path_terms import Systematic

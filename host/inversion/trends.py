@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from host.arrays import Floats
-from host.inversion.fit import Fit
-from host.inversion.model import CORNER, LEVEL
-from host.inversion.sensitivity import Sensitivity
+from host.inversion.fitting.fit import Fit
+from host.inversion.fitting.model import CORNER, LEVEL
+from host.inversion.fitting.sensitivity import Sensitivity
 from host.model.sources import Source, Trend
 
 _FEWEST_EVENTS = 8

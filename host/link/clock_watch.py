@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from firmware_sim.clock import ROLLOVER_NS
 from firmware_sim.errors import warn
 from firmware_sim.wire.codec import SECOND_NS, Chunk, LockState, Message, Received
-from host.formats.times import iso_time
+from host.formats.tables.times import iso_time
 from host.link.choice import SAME_RATE
 
 _GPS_EPOCH_NS = 315_964_800 * SECOND_NS  # 1980-01-06; an earlier date is a clock that was never set

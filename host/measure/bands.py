@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from host.arrays import Floats
-from host.formats.times import iso_time
+from host.formats.tables.times import iso_time
 from host.model.events import Listing
 from host.model.rejections import UnusableError
 from host.model.spectra import Spectra

@@ -18,8 +18,8 @@ import numpy as np
 import obspy
 import scipy
 
-from host.formats.discovery import File
 from host.formats.files import make_folder, replacing, sweep_scratch
+from host.formats.finding.discovery import File
 from host.parallel import run_tasks
 
 T = TypeVar("T")

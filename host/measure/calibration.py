@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from firmware_sim.errors import warn
-from host.formats.waveforms import Loaded
+from host.formats.recordings.waveforms import Loaded
 from host.measure.checks.ground import FAINTEST, STRONGEST, is_possible, peak_motion
 from host.measure.instruments import Component, Instrument
 from host.model.flags import Flag

@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from host.formats import waveforms
-from host.formats.waveforms import Loaded
+from host.formats.recordings import waveforms
+from host.formats.recordings.waveforms import Loaded
 from host.measure.bands import with_event
 from host.measure.checks.samples import without_filled_gaps
 from host.measure.checks.sensors import Candidate, ranked
 from host.measure.checks.timing import check_shaking
 from host.measure.checks.units import check_units
+from host.measure.digitizer.through import replayed_spectrum
 from host.measure.event_timing import next_arrival_s, span_to_load, time_event, time_instrument
 from host.measure.fourier import fourier_spectrum
 from host.measure.instruments import Instrument
 from host.measure.records import PhaseRecord, prepare_record
 from host.measure.sketch import sketch_of, sketches_of_unused
 from host.measure.task import EventMeasurements, Task
-from host.measure.through import replayed_spectrum
 from host.measure.windows import LONGEST_S, WindowRequest, choose_windows, nominal_length_s, shaking_s
 from host.model.channel_view import ChannelView
 from host.model.flags import CHECKS, Flag, explain, join_flags

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from host.formats import waveforms
+from host.formats.recordings import waveforms
 from host.measure.checks.location import check_location
 from host.measure.instruments import Instrument
 from host.measure.picker import first_onset

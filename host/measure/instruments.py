@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from host.formats.epochs import ChannelEpoch, Stations
-from host.formats.headers import MotionHeader
-from host.formats.segments import Header, Segment
+from host.formats.recordings.headers import MotionHeader
+from host.formats.recordings.segments import Header, Segment
+from host.formats.stations.epochs import ChannelEpoch, Stations
 from host.model.response import Response, parse_units
 from host.model.samples import Codes
 from host.model.stations import Place

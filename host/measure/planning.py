@@ -8,7 +8,7 @@ import numpy as np
 
 from firmware_sim.profile import load_profile
 from host.formats.dataset import Dataset
-from host.formats.segments import RawTrace
+from host.formats.recordings.segments import RawTrace
 from host.measure.event_timing import span_to_load, time_event
 from host.measure.instruments import gather_instruments
 from host.measure.task import Extra, Task

@@ -9,7 +9,7 @@ from scipy import signal
 from firmware_sim.errors import InputError
 from host.arrays import Floats
 from host.formats.inputs import InventoryInput, WaveformInput
-from host.formats.waveforms import load
+from host.formats.recordings.waveforms import load
 from host.measure.calibration import CalibratedChannel
 from host.measure.station_recordings import StationRecordings
 

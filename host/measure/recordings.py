@@ -15,9 +15,9 @@ from firmware_sim.errors import InputError, InputWarning
 from host.formats.dataset import Dataset, open_dataset
 from host.formats.files import PathLike
 from host.formats.inputs import CatalogInput, InventoryInput, WaveformInput
+from host.formats.own.review import read_review
 from host.formats.remarks import Remark, collecting, sentences
-from host.formats.review import read_review
-from host.formats.times import iso_time
+from host.formats.tables.times import iso_time
 from host.measure.cache import Cache, run_resumably
 from host.measure.event import measure_event
 from host.measure.planning import event_tasks

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from host.arrays import Floats
-from host.formats.waveforms import Loaded
+from host.formats.recordings.waveforms import Loaded
 from host.measure.calibration import CalibratedChannel, calibrate
 from host.measure.checks.components import find_faults, must_move
 from host.measure.free_surface import FreeSurface, free_surface_of

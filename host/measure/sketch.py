@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from host.formats.waveforms import Loaded
+from host.formats.recordings.waveforms import Loaded
 from host.measure.records import PhaseRecord
 from host.measure.task import EventMeasurements, Task
 from host.model.measured import GAP, PEAK, Sketch

@@ -11,8 +11,8 @@ from firmware_sim.errors import InputError, warn
 from firmware_sim.settings import suggestion
 from host.formats.dataset import open_dataset
 from host.formats.inputs import InventoryInput, WaveformInput, given_items
-from host.formats.segments import Segment
-from host.formats.waveforms import Loaded
+from host.formats.recordings.segments import Segment
+from host.formats.recordings.waveforms import Loaded
 from host.measure.calibration import CalibratedChannel, calibrated_channels
 from host.measure.instruments import Instrument, gather_instruments
 from host.model.rejections import UnusableError

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from firmware_sim.profile import Profile
+from host.formats.recordings.segments import Segment
 from host.formats.remarks import Remark
-from host.formats.segments import Segment
 from host.measure.instruments import Instrument
 from host.measure.records import PhaseRecord
 from host.model.channel_view import ChannelView

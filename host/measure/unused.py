@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 import numpy as np
 
 from host.formats.dataset import Dataset
-from host.formats.segments import Segment
-from host.formats.times import iso_time
+from host.formats.recordings.segments import Segment
+from host.formats.tables.times import iso_time
 from host.measure.task import EventMeasurements, Task
 from host.model.display import counted, some_of
 from host.model.rejections import Rejection

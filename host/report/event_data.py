@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from host.formats.times import iso_time
+from host.formats.tables.times import iso_time
 from host.inversion import summary
 from host.inversion.result import Result
 from host.model.events import Event

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from firmware_sim.errors import InputError
-from host.formats.times import parse_time
+from host.formats.tables.times import parse_time
 from host.inversion.result import Result
 from host.model.events import Event
 from host.model.spectra import Spectra

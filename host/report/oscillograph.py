@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from host.formats.archive import Archive, StoredRecord
+from host.formats.own.archive import Archive, StoredRecord
 from host.model.display import counted
 from host.report.figures.ratios import draw_stored_record, drawable_records
 from host.report.page import Item, Page, Section, picture

@@ -7,8 +7,8 @@ import numpy as np
 from firmware_sim.bank import FilterBank
 from firmware_sim.window import UNIT_WEIGHT
 from host.arrays import Floats
-from host.inversion.fit import Fit
-from host.inversion.model import CORNER, LEVEL, Model
+from host.inversion.fitting.fit import Fit
+from host.inversion.fitting.model import CORNER, LEVEL, Model
 from host.inversion.result import Result
 from host.model.channel_view import ChannelView
 from host.model.path_terms import ATTENUATION_REFERENCE_HZ, BEFORE_CURVE, PathTerms

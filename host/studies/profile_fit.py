@@ -12,10 +12,10 @@ from firmware_sim.profile import Profile, load_profile
 from firmware_sim.sections import MAX_HIGH_POLES, Decimation, FirStage
 from firmware_sim.settings import suggestion
 from host.arrays import Floats
-from host.formats.epochs import ChannelEpoch
 from host.formats.inputs import InventoryInput, given_items, label_of
-from host.formats.inventory import load_stations
-from host.formats.profile_response import high_pass_corner_hz, last_fir_stages
+from host.formats.stations.epochs import ChannelEpoch
+from host.formats.stations.inventory import load_stations
+from host.formats.stations.profile_response import high_pass_corner_hz, last_fir_stages
 from host.model.rejections import UnusableError
 from host.model.response import Response
 

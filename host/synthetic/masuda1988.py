@@ -8,7 +8,7 @@ from obspy.geodetics import gps2dist_azimuth
 
 from firmware_sim.ground import Site
 from host.arrays import Floats
-from host.formats.paper_tables import printed_table
+from host.formats.own.paper_tables import printed_table
 from host.model.events import Event
 from host.model.medium import Medium
 from host.synthetic.pulses import Wave

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from host.formats.waveforms import Loaded
+from host.formats.recordings.waveforms import Loaded
 from host.measure.event_timing import next_arrival_s
 from host.measure.task import Task
 from host.measure.windows import nominal_length_s

@@ -1,7 +1,7 @@
 // The reader's decisions, and review.csv. A decision has the file's columns.
 
 const REVIEW_COLUMNS = ["event_id", "station", "phase", "action", "start_time", "length_s"];
-const FORMULA = /^'*[=+\-@\t\r]/; // as in host/formats/cells.py
+const FORMULA = /^'*[=+\-@\t\r]/; // as in host/formats/tables/cells.py
 
 let decisions = REPORT.review.map((decision) => ({ ...decision, applied: true }));
 let unsaved = false;

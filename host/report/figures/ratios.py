@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from firmware_sim.errors import InputError
 from firmware_sim.profile import Profile
-from host.formats.archive import Archive, StoredRecord
 from host.formats.files import PathLike
-from host.formats.seed import read_miniseed
-from host.formats.times import iso_time
+from host.formats.own.archive import Archive, StoredRecord
+from host.formats.own.seed import read_miniseed
+from host.formats.tables.times import iso_time
 from host.model.channel_peaks import TRACE_DECIMATION
 from host.model.regression import Points, regress
 from host.report.charts import fitted_points

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from firmware_sim.errors import InputError
 from firmware_sim.settings import suggestion
-from host.inversion.fit import Fit
-from host.inversion.model import CORNER
+from host.inversion.fitting.fit import Fit
+from host.inversion.fitting.model import CORNER
 from host.inversion.result import Result
 from host.model.channel_view import ChannelView
 from host.model.measured import GAP, PEAK, Measured

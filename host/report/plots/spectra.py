@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from host.inversion.fit import Fit
+from host.inversion.fitting.fit import Fit
 from host.report import series
 from host.report.page import Chart
 from host.report.palette import GREY, PHASE_COLOURS

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import signal
 
 from host.arrays import Floats
-from host.formats.card import Card
-from host.formats.stimulus_log import MAX_DAYS
+from host.formats.own.stimulus_log import MAX_DAYS
+from host.formats.recordings.card import Card
 from host.link.assembly import COMPONENTS
 from host.studies.digitizer import needs, proof, signals
 from host.studies.digitizer.bench import Bench

@@ -14,7 +14,7 @@ from firmware_sim.profile import Profile, load_profile, profile_names
 from firmware_sim.qemu import check_board
 from firmware_sim.wire.codec import SECOND_NS
 from host.formats.files import PathLike, uninterrupted
-from host.formats.times import iso_time
+from host.formats.tables.times import iso_time
 from host.link.emulator import Ports, emulator
 from host.link.streams import NativeSource, open_source
 from host.link.transport import LinkError

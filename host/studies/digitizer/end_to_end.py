@@ -7,9 +7,9 @@ import numpy as np
 from firmware_sim.bank import measure
 from firmware_sim.errors import InputError
 from firmware_sim.window import Window
+from host.inversion.fitting.observations import MIN_BANDS
 from host.inversion.joint import invert
-from host.inversion.observations import MIN_BANDS
-from host.measure.channels import channel_spectrum
+from host.measure.digitizer.channels import channel_spectrum
 from host.model.inversion_options import InversionOptions
 from host.model.rejections import UnusableError
 from host.model.timing import Arrival

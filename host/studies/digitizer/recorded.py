@@ -8,9 +8,9 @@ import numpy as np
 from firmware_sim.errors import InputError, warn
 from firmware_sim.profile import Profile
 from host.arrays import Floats
-from host.formats.card import Card
-from host.formats.stimulus_log import LogEntry
-from host.formats.times import iso_time
+from host.formats.own.stimulus_log import LogEntry
+from host.formats.recordings.card import Card
+from host.formats.tables.times import iso_time
 from host.link.assembly import COMPONENTS
 from host.studies.digitizer import alignment, needs
 from host.studies.digitizer.bench import Bench, Capture, ClockReading, Flanked, Need

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from firmware_sim.profile import Profile
-from host.formats.stimulus_log import LogEntry
+from host.formats.own.stimulus_log import LogEntry
 from host.model.display import Table
 from host.studies.digitizer import needs
 from host.studies.digitizer.bench import Bench, Need

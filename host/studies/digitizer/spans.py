@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from firmware_sim.profile import Profile
-from host.formats.stimulus_log import LogEntry
+from host.formats.own.stimulus_log import LogEntry
 from host.studies.digitizer.needs import earthquake_waveform, multisine
 from host.studies.digitizer.stimulus import Stimulus
 

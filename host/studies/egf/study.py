@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from firmware_sim.errors import InputError
-from host.inversion.observations import arrange
+from host.inversion.fitting.observations import arrange
 from host.model.events import Event
 from host.model.inversion_options import MODELS, InversionOptions
 from host.model.options import Options

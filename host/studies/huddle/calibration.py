@@ -6,8 +6,8 @@ import numpy as np
 
 from firmware_sim.errors import InputError, warn
 from host.arrays import Complexes, Floats
-from host.formats.epochs import Stations
-from host.formats.side_by_side import SensorRecording
+from host.formats.recordings.side_by_side import SensorRecording
+from host.formats.stations.epochs import Stations
 from host.model.response import Response
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from host.arrays import Floats
-from host.formats.times import iso_time
+from host.formats.tables.times import iso_time
 from host.model.display import Summarised, Table, data_frame, significant
 from host.synthetic.noise import peterson_db
 

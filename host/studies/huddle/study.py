@@ -7,9 +7,9 @@ import numpy as np
 
 from firmware_sim.errors import InputError, warn
 from host.arrays import Floats
-from host.formats.channel_choice import name_matches
-from host.formats.epochs import Stations
-from host.formats.side_by_side import SensorRecording
+from host.formats.recordings.channel_choice import name_matches
+from host.formats.recordings.side_by_side import SensorRecording
+from host.formats.stations.epochs import Stations
 from host.model.display import significant, some_of
 from host.model.response import Response
 from host.studies.huddle.calibration import counts_per_acceleration, responses_of

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from host.arrays import Floats
-from host.formats.side_by_side import SensorRecording
+from host.formats.recordings.side_by_side import SensorRecording
 from host.model.response import NYQUIST_SHARE
 from host.model.samples import Samples
 from host.studies.huddle.cross_spectra import CrossSpectra

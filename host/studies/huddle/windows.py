@@ -9,7 +9,7 @@ from scipy import fft
 
 from firmware_sim.errors import InputError
 from host.arrays import Complexes, Floats
-from host.formats.side_by_side import SensorRecording
+from host.formats.recordings.side_by_side import SensorRecording
 from host.model.samples import Samples
 
 _WANTED_WINDOWS = 24

@@ -19,8 +19,8 @@ from firmware_sim.window import Window
 from host.arrays import Floats
 from host.inversion.joint import invert
 from host.link.client import Client
-from host.measure.channels import channel_spectrum
-from host.measure.readings import measure_phase
+from host.measure.digitizer.channels import channel_spectrum
+from host.measure.digitizer.readings import measure_phase
 from host.model.events import Event
 from host.model.inversion_options import InversionOptions
 from host.model.rejections import UnusableError

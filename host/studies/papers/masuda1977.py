@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_sim.profile import load_profile
-from host.formats.paper_tables import printed_table
+from host.formats.own.paper_tables import printed_table
 from host.measure.site_noise import site_noise
 from host.model.regression import Points
 from host.studies.limits.options import LimitsOptions

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from host.arrays import Floats
-from host.formats.paper_tables import printed_table
+from host.formats.own.paper_tables import printed_table
 from host.measure.recordings import Inputs
 from host.model import physics
 from host.model.medium import Medium

@@ -8,7 +8,7 @@ import numpy as np
 from firmware_sim.device import Device
 from host.inversion.joint import invert
 from host.inversion.result import Result
-from host.measure.device_records import device_spectra
+from host.measure.digitizer.device_records import device_spectra
 from host.model.inversion_options import InversionOptions
 from host.model.regression import Points, regress
 from host.studies.papers.checks import Checklist, Route

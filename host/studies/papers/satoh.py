@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from host.arrays import Floats
-from host.formats.paper_tables import printed_table
+from host.formats.own.paper_tables import printed_table
 from host.inversion.joint import invert
 from host.inversion.result import Result
 from host.measure.recordings import measure_recordings

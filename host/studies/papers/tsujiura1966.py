@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from firmware_sim.analyser import RunningAnalyser
 from firmware_sim.profile import Profile, load_profile
 from host.arrays import Floats
-from host.formats.paper_tables import printed_table
+from host.formats.own.paper_tables import printed_table
 from host.model.medium import Medium
 from host.model.regression import Points
 from host.studies.papers.checks import Checklist, Route

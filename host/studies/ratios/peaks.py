@@ -8,9 +8,9 @@ from firmware_sim.device import Device
 from firmware_sim.ground import Clip, Ground
 from firmware_sim.profile import Profile
 from host.arrays import Floats
-from host.measure.ground_motion import ground_velocity
+from host.measure.digitizer.ground_motion import ground_velocity
+from host.measure.digitizer.through import fitting_gain
 from host.measure.records import PhaseRecord
-from host.measure.through import fitting_gain
 from host.model.channel_peaks import TRACE_DECIMATION, ChannelPeaks
 from host.model.samples import Span
 

@@ -5,7 +5,7 @@ import pytest
 
 import host
 from firmware_sim import Device, InputError
-from host.formats.catalog import read_catalog, write_catalog
+from host.formats.catalogs.catalog import read_catalog, write_catalog
 from host.synthetic import masuda1988
 from support import rows_of, seisrig
 from support.clusters import catalog_of, simulate

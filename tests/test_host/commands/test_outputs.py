@@ -15,8 +15,8 @@ from firmware_sim import Device, InputError, InputWarning, load_profile
 from host.cli import app
 from host.commands.emulate import make_device
 from host.commands.outputs import Outputs
-from host.formats import manifest
-from host.formats.quakeml import with_magnitudes
+from host.formats.catalogs.quakeml import with_magnitudes
+from host.formats.own import manifest
 from host.model.events import Event
 from support import rows_of
 from support.field import Network

@@ -10,9 +10,9 @@ from obspy.core.inventory import Inventory, Network, Station
 
 import host
 from firmware_sim import Device, InputError, InputWarning, load_profile
-from host.formats import archive
-from host.formats.catalog import read_catalog, write_catalog
-from host.measure.device_records import device_spectra
+from host.formats.catalogs.catalog import read_catalog, write_catalog
+from host.formats.own import archive
+from host.measure.digitizer.device_records import device_spectra
 from host.synthetic import masuda1988
 from support import rows_of
 

@@ -12,9 +12,9 @@ from obspy.geodetics import gps2dist_azimuth
 
 import host
 from firmware_sim import Device, InputWarning
-from host.formats.archive import Archive
-from host.formats.catalog import write_catalog
-from host.measure.device_records import record_spectra
+from host.formats.catalogs.catalog import write_catalog
+from host.formats.own.archive import Archive
+from host.measure.digitizer.device_records import record_spectra
 from host.synthetic import masuda1988
 
 SCENARIO = dataclasses.replace(masuda1988.scenario(), duration_s=45, quakes=masuda1988.scenario().quakes[:1])

@@ -8,8 +8,8 @@ from obspy.core.event import Catalog, Event, Origin, Pick, WaveformStreamID
 
 import host
 from firmware_sim import InputError
-from host.formats.kinds import sniff
-from host.formats.review import read_review
+from host.formats.finding.kinds import sniff
+from host.formats.own.review import read_review
 from host.measure import recordings
 
 HEADER = "event_id,station,phase,action,start_time,length_s,note\n"

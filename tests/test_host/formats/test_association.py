@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from firmware_sim import InputError, InputWarning
-from host.formats.association import associate
-from host.formats.catalog import read_catalog
-from host.formats.picks import Pick, Unused
+from host.formats.catalogs.association import associate
+from host.formats.catalogs.catalog import read_catalog
+from host.formats.catalogs.picks import Pick, Unused
 
 pytestmark = pytest.mark.filterwarnings("error::firmware_sim.InputWarning")
 

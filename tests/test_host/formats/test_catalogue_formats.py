@@ -8,10 +8,10 @@ import pytest
 from obspy.core import event as qml
 
 from firmware_sim import InputError, InputWarning
-from host.formats.catalog import read_catalog
-from host.formats.header_events import events_in_headers
-from host.formats.quakeml import with_magnitudes, write_quakeml
-from host.formats.waveforms import index_traces
+from host.formats.catalogs.catalog import read_catalog
+from host.formats.catalogs.header_events import events_in_headers
+from host.formats.catalogs.quakeml import with_magnitudes, write_quakeml
+from host.formats.recordings.waveforms import index_traces
 
 pytestmark = pytest.mark.filterwarnings("error::firmware_sim.InputWarning")
 

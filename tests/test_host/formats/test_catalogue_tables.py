@@ -6,9 +6,9 @@ from datetime import date, datetime, time
 import pytest
 
 from firmware_sim import InputError, InputWarning
-from host.formats import workbooks
-from host.formats.catalog import read_catalog
-from host.formats.tables import read_table
+from host.formats.catalogs.catalog import read_catalog
+from host.formats.tables import workbooks
+from host.formats.tables.rows import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::firmware_sim.InputWarning")
 

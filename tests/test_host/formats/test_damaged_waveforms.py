@@ -8,8 +8,8 @@ import pytest
 from obspy.io.mseed.util import get_record_information
 
 import host
-from host.formats.discovery import File
-from host.formats.waveforms import index_file, load
+from host.formats.finding.discovery import File
+from host.formats.recordings.waveforms import index_file, load
 from support.field import OPTIONS, Network, arrival, record, write_sequence
 
 RECORD_BYTES = 512

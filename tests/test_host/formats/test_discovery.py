@@ -12,8 +12,8 @@ import pytest
 
 import host
 from firmware_sim import InputError, SeisrigError
-from host.formats import unpacking
-from host.formats.discovery import find_files, input_paths
+from host.formats.finding import unpacking
+from host.formats.finding.discovery import find_files, input_paths
 from support.field import OPTIONS, ORIGIN, Network, record
 
 

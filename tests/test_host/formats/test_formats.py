@@ -9,9 +9,9 @@ from obspy.io.quakeml.core import _validate
 
 import host
 from firmware_sim import InputError
-from host.formats.discovery import File
-from host.formats.inventory import read_stations
-from host.formats.waveforms import index_file
+from host.formats.finding.discovery import File
+from host.formats.recordings.waveforms import index_file
+from host.formats.stations.inventory import read_stations
 from support import field
 from support.field import Network, arrival, assert_recovered, channels, record
 

@@ -8,9 +8,9 @@ import pytest
 
 import host
 from host.formats import dataset
-from host.formats.discovery import File
-from host.formats.inventory import read_epochs
-from host.formats.waveforms import index_file, load, load_pieces
+from host.formats.finding.discovery import File
+from host.formats.recordings.waveforms import index_file, load, load_pieces
+from host.formats.stations.inventory import read_epochs
 from support import field
 
 

@@ -10,8 +10,8 @@ from obspy.core import event as qml
 
 import host
 from firmware_sim import InputError
-from host.formats.catalog import read_catalog
-from host.formats.discovery import lone_table
+from host.formats.catalogs.catalog import read_catalog
+from host.formats.finding.discovery import lone_table
 from host.measure import recordings
 from host.measure.site_noise import site_noise
 from support import field

@@ -4,8 +4,8 @@ import pytest
 
 from firmware_sim import Clip, Device, Ground, Site, load_profile
 from host import profile_from_inventory
-from host.formats.profiles import profile_text
-from host.formats.seed import Epoch, write_stationxml
+from host.formats.own.profiles import profile_text
+from host.formats.own.seed import Epoch, write_stationxml
 
 SECONDS = 8
 

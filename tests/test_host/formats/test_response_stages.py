@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 from obspy.core import inventory as inv
 
-from host.formats.response_stages import IrregularResponseError, evaluate_stages
-from host.formats.responses import tabulate_response
+from host.formats.stations.response_stages import IrregularResponseError, evaluate_stages
+from host.formats.stations.responses import tabulate_response
 from host.model.rejections import UnusableError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

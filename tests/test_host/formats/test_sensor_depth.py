@@ -7,7 +7,7 @@ from obspy.core import inventory as inv
 
 from firmware_sim import InputError
 from host.formats.dataset import open_dataset
-from host.formats.inventory import load_stations
+from host.formats.stations.inventory import load_stations
 from host.measure.instruments import gather_instruments
 
 UNKNOWN = 123456

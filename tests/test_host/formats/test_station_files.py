@@ -6,7 +6,7 @@ import pytest
 from obspy import UTCDateTime
 
 from firmware_sim import InputError, InputWarning
-from host.formats.inventory import load_stations
+from host.formats.stations.inventory import load_stations
 from support.field import STATIONS, Network
 
 FDSN = (

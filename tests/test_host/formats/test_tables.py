@@ -3,7 +3,7 @@ from numpy.testing import assert_allclose
 
 from firmware_sim import InputError, InputWarning, SeisrigError
 from host import read_spectra, write_spectra
-from host.formats.catalog import read_catalog
+from host.formats.catalogs.catalog import read_catalog
 from host.formats.files import replacing
 from support import rows_of
 from support.tables import changed, simulate

@@ -3,7 +3,7 @@
 import pytest
 
 import host
-from host.inversion import variances
+from host.inversion.fitting import variances
 
 
 def test_a_lone_record_is_fitted_as_any_other(monkeypatch):

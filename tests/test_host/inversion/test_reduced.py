@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from host.inversion.reduced import Reduced, SiteMatrix, positive_solver
+from host.inversion.fitting.reduced import Reduced, SiteMatrix, positive_solver
 
 
 @pytest.mark.parametrize("by_station", [True, False])

@@ -5,14 +5,14 @@ from scipy import linalg
 from scipy.optimize import least_squares
 
 from host import InversionOptions, Medium, invert
-from host.inversion.model import Model
-from host.inversion.observations import arrange
-from host.inversion.path_layout import PathLayout, choose_path_knots
-from host.inversion.path_priors import first_path_prior
-from host.inversion.priors import choose_priors
-from host.inversion.scatter import Excess, Knots, Scatter, Shapes, Weights
-from host.inversion.sites import lay_out_sites
-from host.inversion.solver import Estimate, Problem
+from host.inversion.fitting.model import Model
+from host.inversion.fitting.observations import arrange
+from host.inversion.fitting.path_layout import PathLayout, choose_path_knots
+from host.inversion.fitting.path_priors import first_path_prior
+from host.inversion.fitting.priors import choose_priors
+from host.inversion.fitting.scatter import Excess, Knots, Scatter, Shapes, Weights
+from host.inversion.fitting.sites import lay_out_sites
+from host.inversion.fitting.solver import Estimate, Problem
 from support.crust import simulate_crust
 from support.tables import changed, simulate
 

@@ -9,8 +9,8 @@ from numpy.testing import assert_array_equal
 
 import host
 from firmware_sim import Device, Ground, InputError, InputWarning, load_profile
-from host.formats.archive import Archive
-from host.formats.seed import read_miniseed
+from host.formats.own.archive import Archive
+from host.formats.own.seed import read_miniseed
 from host.link import backlog
 from support import wire
 from support.wire import NOON, pull_bytes, ramp

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from firmware_sim import Window, load_profile
 from firmware_sim.bank import measure
 from firmware_sim.window import UNIT_WEIGHT
-from host.measure.channels import channel_spectrum
+from host.measure.digitizer.channels import channel_spectrum
 from host.model.timing import Arrival
 
 PROFILE = load_profile("myk-1979").updated({"adc": {"bits": 24}})

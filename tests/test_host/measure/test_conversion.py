@@ -5,7 +5,7 @@ from scipy import signal
 
 from firmware_sim import Clip, Device, Ground, Window, load_profile
 from firmware_sim.bank import measure
-from host.measure.channels import channel_spectrum
+from host.measure.digitizer.channels import channel_spectrum
 from host.model.band_shapes import quadrature
 from host.model.timing import Arrival
 

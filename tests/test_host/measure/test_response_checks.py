@@ -8,7 +8,7 @@ import pytest
 from obspy.core import inventory as inv
 
 from firmware_sim import InputError
-from host.formats.responses import tabulate_response
+from host.formats.stations.responses import tabulate_response
 from support import field
 from support.lone_station import LONE, causes, flags, level, measure, network, recording, said
 

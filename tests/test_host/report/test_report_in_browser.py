@@ -5,7 +5,7 @@ import obspy
 import pytest
 
 import host
-from host.formats.cells import format_cell
+from host.formats.tables.cells import format_cell
 from host.progress import silent
 from host.report import scripts
 from host.report.analysis import analysis_page

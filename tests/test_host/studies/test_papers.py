@@ -7,7 +7,7 @@ import pytest
 
 import host
 from firmware_sim import InputError
-from host.formats.paper_tables import printed_table
+from host.formats.own.paper_tables import printed_table
 from host.report.figures.papers import FIGURES, paper_figure
 from host.studies.papers.checks import Checklist, Route
 from host.studies.papers.reproduction import tally

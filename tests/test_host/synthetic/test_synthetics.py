@@ -10,7 +10,7 @@ import host
 from firmware_sim import Device, InputError, Site
 from firmware_sim.ground import Playback
 from host.commands.scenario_file import load_scenario
-from host.formats.catalog import write_catalog
+from host.formats.catalogs.catalog import write_catalog
 from host.measure.site_noise import site_noise
 from host.synthetic.pulses import Wave
 from host.synthetic.scenario import Scenario

@@ -10,7 +10,7 @@ import pytest
 
 import host
 from firmware_sim import InputError, InputWarning, load_profile
-from host.formats.stimulus_log import LogEntry, read_log
+from host.formats.own.stimulus_log import LogEntry, read_log
 from host.studies.digitizer import schedule
 from support import seisrig
 from support.mock_digitizer import PROFILE, START_S, MockDigitizer

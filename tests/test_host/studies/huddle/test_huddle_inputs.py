@@ -9,7 +9,7 @@ import pytest
 
 import host
 from firmware_sim import InputError
-from host.formats import side_by_side
+from host.formats.recordings import side_by_side
 from support import rows_of, seisrig
 from support.side_by_side import START, inventory_of, pendulum, sensor
 

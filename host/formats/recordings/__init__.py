@@ -1,0 +1,1 @@
+"""Waveforms: their headers, an index of them, and their samples."""

@@ -1,0 +1,1 @@
+"""Station metadata: places, directions and responses."""

@@ -1,0 +1,1 @@
+"""Tables and times, as people and spreadsheets save them."""
