@@ -46,7 +46,7 @@ lint: $(BUILT) .venv/extra-lint
 docs: $(BUILT)
 	$(BIN)/python docs/make_api.py
 
-bench: $(BUILT) .venv/extra-bench
+bench: $(BUILT) .venv/extra-test .venv/extra-bench
 	$(BIN)/python benchmarks/run.py $(CASES)
 
 tools:
