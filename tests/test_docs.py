@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import socket
@@ -47,6 +48,8 @@ def test_the_readme_gives_a_result_to_a_user_with_no_data(tmp_path):
     run(["bash", "-ec"], f"seisrig demo -o out/demo\n{script}", tmp_path)
     sources = rows_of(tmp_path / "out/first/sources.csv")
     assert sum(bool(row["mw"] and row["stress_drop_mpa"]) for row in sources) == 14
+    assert not any(row["flags"] for row in sources)
+    assert "onsets.csv" not in " ".join(json.loads((tmp_path / "out/first/result.json").read_text())["warnings"])
 
 
 def test_example_settings_load(tmp_path):

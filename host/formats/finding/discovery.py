@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from firmware_sim.errors import InputError, warn
 from host.formats.files import PathLike
-from host.formats.finding.kinds import TABLE_SUFFIXES, Kind, sniff
+from host.formats.finding.kinds import OWN_INPUT, TABLE_SUFFIXES, Kind, sniff
+from host.formats.finding.recognition import looks_ours
 from host.formats.finding.unpacking import is_packed, unpack
 from host.formats.finding.walking import expand
 from host.formats.inputs import InMemory, WaveformInput, given_items
@@ -112,13 +113,18 @@ def report_unread(spare: Iterable[File], used: Iterable[File | InMemory]) -> Non
     unread = {
         os.path.realpath(file.path): file.label
         for file in spare
-        if file.label not in read and os.path.realpath(file.path) not in read and kind_of(file) not in _NEVER_INPUT
+        if file.label not in read and os.path.realpath(file.path) not in read and _may_be_wanted(file)
     }
     if unread:
         warn(
             f"{counted(len(unread), 'file')} gave no waveforms, stations, events or picks "
             f"({some_of(list(unread.values()))}); to use one, name it after --inventory, --events or --picks."
         )
+
+
+def _may_be_wanted(file: File) -> bool:
+    """The onsets that `pull` writes serve only where there is no catalogue, so they are not missed."""
+    return kind_of(file) not in _NEVER_INPUT and not (file.path.name == OWN_INPUT and looks_ours(file.path, OWN_INPUT))
 
 
 def literal(path: Path) -> str:

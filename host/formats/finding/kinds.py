@@ -28,7 +28,7 @@ _CATALOG_HEADINGS = {b"time", b"origintime", b"latitude", b"lat"}  # which no re
 
 _OWN_JSON = re.compile(rb'\{\s*"format_version"')
 _OWN_TABLES = ("spectra.csv", "rejected.csv", "windows.csv")  # which `spectra -o` writes under any name
-_OWN_INPUT = "onsets.csv"  # written by `pull` to be read
+OWN_INPUT = "onsets.csv"  # written by `pull` to be read
 
 # `positions` is a table of stations, `output` one of seisrig's results, and `other` is not recognised.
 Kind = Literal["inventory", "positions", "events", "table", "output", "own events", "document", "other", "waveform"]
@@ -78,7 +78,7 @@ def _top_of_workbook(path: Path) -> bytes:
 
 
 def _is_own_table(path: Path) -> bool:
-    if path.suffix != ".csv" or path.name == _OWN_INPUT:
+    if path.suffix != ".csv" or path.name == OWN_INPUT:
         return False
     return any(looks_ours(path, kind) for kind in (path.name, *_OWN_TABLES))
 
