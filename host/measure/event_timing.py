@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from host.model.review import window_of
 from host.model.stations import Place
 from host.model.timing import Timing, moved_to, time_arrivals, with_origin
 
+_CODA_WINDOWS = 2  # for which an event shakes a station after its S
 _RIVAL_MAGNITUDE = 1.0  # a later event that is smaller by more than this does not end a window
 _OWN_RECORDING_S = 60.0  # a recording that begins later than this after the event is of some other one
 _LATE_START_S = 5.0  # after the last onset, by which a recording must have begun
@@ -103,17 +104,30 @@ def _span_of_arrivals(task: Task, timings: Mapping[str, Timing]) -> tuple[float,
 
 def next_arrival_s(task: Task, timing: Timing, place: Place | None) -> float:
     """When the next event of comparable size reaches the station. Infinite if none does."""
-    first_s = math.inf
-    for other in task.later:
-        if other.magnitude < task.event.magnitude - _RIVAL_MAGNITUDE:
+    arrivals_s = (other.p_s for _, other in _rivals(task, task.later, timing.station, place))
+    return min((p_s for p_s in arrivals_s if not p_s <= timing.p_s), default=math.inf)  # its own P may be NaN
+
+
+def quiet_from_s(task: Task, timing: Timing, place: Place | None) -> float:
+    """When earlier events of comparable size have stopped shaking the station. Minus infinity if there are none."""
+    ends_s = (
+        other.s_s + _CODA_WINDOWS * nominal_length_s(other, event.magnitude)
+        for event, other in _rivals(task, task.earlier, timing.station, place)
+    )
+    return max(filter(math.isfinite, ends_s), default=-math.inf)
+
+
+def _rivals(task: Task, events: Sequence[Event], station: str, place: Place | None) -> Iterator[tuple[Event, Timing]]:
+    """Those that are not much smaller than the task's event, and whose P at the station is known."""
+    for event in events:
+        if event.magnitude < task.event.magnitude - _RIVAL_MAGNITUDE:
             continue
         try:
-            p_s = time_arrivals(other, timing.station, place, task.medium).p_s
+            timing = time_arrivals(event, station, place, task.medium)
         except UnusableError:
             continue
-        if math.isfinite(p_s) and not p_s <= timing.p_s:  # the station's own P may be NaN
-            first_s = min(first_s, p_s)
-    return first_s
+        if math.isfinite(timing.p_s):
+            yield event, timing
 
 
 def _completed(task: Task, event: Event, places: Mapping[str, Place | None]) -> tuple[Event, list[str]]:

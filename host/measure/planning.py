@@ -39,9 +39,11 @@ def event_tasks(
         segments = [dataset.segments[k] for k in np.flatnonzero((starts_s < last_s) & (ends_s > first_s))]
         time_s = times_s[i] if math.isfinite(times_s[i]) else (first_s + last_s) / 2
         soon_after = (times_s > times_s[i]) & (times_s < times_s[i] + LONGEST_S)
+        just_before = (times_s < times_s[i]) & (times_s > times_s[i] - LONGEST_S)
         task = Task(
             event=event,
             later=[events[k] for k in np.flatnonzero(soon_after)],
+            earlier=[events[k] for k in np.flatnonzero(just_before)],
             span_s=(first_s, last_s),
             segments=segments,
             instruments=gather_instruments(segments, dataset.stations, options.units, time_s),

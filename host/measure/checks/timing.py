@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from host.arrays import Floats
 from host.formats.recordings.waveforms import Loaded
-from host.measure.event_timing import next_arrival_s
+from host.measure.event_timing import next_arrival_s, quiet_from_s
 from host.measure.task import Task
 from host.measure.windows import nominal_length_s
 from host.model.flags import Flag
@@ -17,6 +18,7 @@ from host.model.timing import Timing
 _MISSED = 5.0  # the strongest stretch has this many times the energy of the window
 _ONSET = 3.0  # a pick is believed if its window has this many times the energy of the time before P
 _ABOVE_NOISE = 10.0  # a stretch counts as shaking at this many times the energy of the quietest
+_WHOLE = 0.9  # of the most samples in any stretch; one with fewer has a gap, and is not quiet for that
 _STEPS = 8  # in a window's length
 
 
@@ -39,14 +41,18 @@ def check_shaking(
 
 
 def _misses_the_shaking(task: Task, timing: Timing, window_s: float, channels: Sequence[Samples]) -> bool | None:
-    """None where nothing stands out from the noise."""
+    """None where nothing stands out from the noise, or an earlier event is still shaking the station."""
     length_s = nominal_length_s(timing, task.event.magnitude)
     step_s = length_s / _STEPS
-    first_s = max(channel.start_s for channel in channels)
-    last_s = min(next_arrival_s(task, timing, task.place(timing.station)), *(channel.end_s for channel in channels))
+    place = task.place(timing.station)
+    if (quiet_s := quiet_from_s(task, timing, place)) > timing.p_s:
+        return None
+    first_s = max(quiet_s, *(channel.start_s for channel in channels))
+    last_s = min(next_arrival_s(task, timing, place), *(channel.end_s for channel in channels))
     starts_s = np.arange(first_s, last_s - length_s, step_s)
-    energy = sum((_energies(channel, starts_s, length_s) for channel in channels), np.zeros(len(starts_s)))
-    if not starts_s.size or not energy.max() > _ABOVE_NOISE * energy.min(where=energy > 0, initial=np.inf):
+    energy, samples = np.sum([_sums(channel, starts_s, length_s) for channel in channels], axis=0)
+    whole = (samples >= _WHOLE * samples.max(initial=0)) & (energy > 0)
+    if not starts_s.size or not energy.max() > _ABOVE_NOISE * energy.min(where=whole, initial=np.inf):
         return None
 
     def around(phase: str) -> float:
@@ -67,9 +73,11 @@ def _misses_the_shaking(task: Task, timing: Timing, window_s: float, channels: S
     return bool(in_window * _MISSED < energy.max())
 
 
-def _energies(channel: Samples, starts_s: np.ndarray, length_s: float) -> np.ndarray:
-    """Of first differences, which ignore the microseism."""
-    total = np.r_[0, np.cumsum(np.nan_to_num(np.diff(channel.data)) ** 2)]
+def _sums(channel: Samples, starts_s: Floats, length_s: float) -> Floats:
+    """Each stretch's energy and its number of samples. It is of first differences, which ignore the microseism."""
+    steps = np.diff(channel.data)
+    totals = np.zeros((2, len(steps) + 1))
+    np.cumsum([np.nan_to_num(steps) ** 2, np.isfinite(steps)], axis=1, out=totals[:, 1:])
     places = np.rint((np.array([starts_s, starts_s + length_s]) - channel.start_s) * channel.rate_hz).astype(int)
-    first, last = total[np.clip(places, 0, len(total) - 1)]
-    return last - first
+    first, last = np.clip(places, 0, len(steps))
+    return totals[:, last] - totals[:, first]

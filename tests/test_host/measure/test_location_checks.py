@@ -1,5 +1,6 @@
 """Coordinates, origin time, picks and shaking check each other."""
 
+import numpy as np
 import pytest
 
 from firmware_sim import InputError
@@ -81,6 +82,32 @@ def test_a_window_that_holds_only_noise_is_refused_with_the_true_cause(network):
 def test_without_picks_a_right_origin_is_not_flagged(network):
     network.picks = {}
     assert not analysed(network).sources[0].flags
+
+
+def with_foreshock(network, times, earlier_s=12):
+    for trace in (trace for stream in network.streams.values() for trace in stream):
+        trace.data += np.roll(times * (trace.data - 50), -200 * earlier_s)
+
+
+def test_a_catalogued_foreshock_is_not_taken_for_shaking_out_of_place(network):
+    network.picks = {}
+    with_foreshock(network, times=10)
+    assert "timing" in analysed(network).sources[0].flags
+    result = analysed(network, old="quake,", new=f"fore,{ORIGIN - 12},46.0,8.0,9.0\nquake,")
+    assert {source.event_id: source.flags for source in result.sources} == {"fore": "", "quake": ""}
+
+
+def test_a_gap_does_not_make_plain_noise_count_as_shaking(network):
+    """The event is lost in noise, which was nearly three times as strong before the gap."""
+    network.picks = {}
+    rng = np.random.default_rng(0)
+    for stream in network.streams.values():
+        for trace in stream:
+            trace.data = np.rint(rng.normal(0, np.where(trace.times() < 12, 270, 100))).astype(np.int32)
+        stream.cutout(ORIGIN - 8, ORIGIN - 2)
+    with pytest.raises(InputError, match="below noise") as refusal:
+        analysed(network)
+    assert "strong shaking" not in str(refusal.value)
 
 
 def test_a_teleseism_is_refused_by_name(network):
