@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import os
 import re
@@ -50,6 +51,12 @@ def test_the_readme_gives_a_result_to_a_user_with_no_data(tmp_path):
     assert sum(bool(row["mw"] and row["stress_drop_mpa"]) for row in sources) == 14
     assert not any(row["flags"] for row in sources)
     assert "onsets.csv" not in " ".join(json.loads((tmp_path / "out/first/result.json").read_text())["warnings"])
+
+
+def test_the_example_of_settings_shows_them_all():
+    example = blocks("docs/files.md", "toml")[1]
+    for section in (host.Medium, host.SpectraOptions, host.InversionOptions):
+        assert [field.name for field in dataclasses.fields(section) if field.name not in example] == []
 
 
 def test_example_settings_load(tmp_path):

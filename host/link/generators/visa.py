@@ -8,7 +8,7 @@ from firmware_sim.errors import InputError
 from host.link.transport import LinkError, UnpluggedError
 
 _RESOURCE = re.compile(r"(ASRL|GPIB|PRLGX|PXI|TCPIP|USB|VICP|VXI)[^:]*::", re.IGNORECASE)
-_INSTALL = "pip install 'seisrig[visa]'"
+_INSTALL = "pip install '.[visa]'"
 _OPEN_MS = 5000
 _WRITE_MS = 30_000  # a waveform is slow to go in
 
