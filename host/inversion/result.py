@@ -134,6 +134,12 @@ class Result(Summarised):
         own = (source for source in self.sources if source.phase == phase)
         return np.reshape([(s.fmax_hz, s.stress_drop_mpa) for s in own if s.fmax_hz and s.stress_drop_mpa], (-1, 2))
 
+    def _view(self, phase: str) -> ChannelView | None:
+        """The first of a digitizer's records that went into the fit, or else the first of any."""
+        views = [view for view in self._views if view.arrival.phase == phase]
+        used = {(each.event_id, each.station) for each in self.residuals if views and each.phase == phase}
+        return min(views, key=lambda view: (view.arrival.event_id, view.arrival.station) not in used, default=None)
+
     def _phase(self, phase: str | None) -> str:
         """The phase that was asked for, or else the last."""
         if phase is None:

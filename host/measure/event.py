@@ -22,7 +22,7 @@ from host.measure.fourier import fourier_spectrum
 from host.measure.instruments import Instrument
 from host.measure.records import PhaseRecord, prepare_record
 from host.measure.sketch import sketch_of, sketches_of_unused
-from host.measure.task import EventMeasurements, Task
+from host.measure.task import EventMeasurements, Shown, Task
 from host.measure.windows import LONGEST_S, WindowRequest, choose_windows, nominal_length_s, shaking_s
 from host.model.channel_view import ChannelView
 from host.model.flags import CHECKS, Flag, explain, join_flags
@@ -221,8 +221,10 @@ def _keep(task: Task, attempt: _Attempt, outcome: EventMeasurements) -> None:
     record = attempt.record
     if task.extra:
         outcome.extras.append(task.extra.measure(record))
-    if attempt.view and task.keep_view:
-        outcome.views.setdefault(record.arrival.phase, attempt.view)
+    if attempt.view and task.keep_view and _voting(task, [attempt]):
+        shown = Shown(attempt.strong_bands, attempt.view)
+        earlier = outcome.views.get(record.arrival.phase, shown)
+        outcome.views[record.arrival.phase] = max(earlier, shown, key=lambda each: each.strong_bands)
     damaged = [Flag.DAMAGED for channel in record.channels if channel.samples.damaged]
     flags = join_flags([*record.timing.flags, *damaged, *record.doubts])
     outcome.spectra.append(with_event(attempt.spectra, task.event.listing, flags))

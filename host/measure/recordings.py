@@ -271,18 +271,17 @@ def _gathered(
     rejected = list(dataset.rejected)
     events = []
     places: dict[str, Place] = {}
-    views: dict[str, ChannelView] = {}
     for event, outcome in zip(dataset.events, outcomes, strict=True):
         rejected += outcome.rejected
         if not outcome.measured and not outcome.rejected:
             rejected.append(Rejection(event.id, "", "", _unrecorded(event, dataset)))
         events.append(dataclasses.replace(event, origin_s=outcome.origin_s))
         places |= outcome.places
-        views = outcome.views | views  # the first of each phase is kept
     measured = [record for outcome in outcomes for record in outcome.measured]
     rejected += unused
     if not measured:
         raise _with_notes(nothing_left(rejected), said)
+    shown = [each for outcome in outcomes for each in outcome.views.values()]
     return Measurements(
         spectra=Spectra.join([table for outcome in outcomes for table in outcome.spectra]),
         rejected=rejected,
@@ -291,7 +290,7 @@ def _gathered(
         _unused=[sketch for outcome in outcomes for sketch in outcome.unused],
         _events=events,
         _places=places,
-        _views=list(views.values()),
+        _views=[each.view for each in sorted(shown, key=lambda each: -each.strong_bands)],
         _extras=[extra for outcome in outcomes for extra in outcome.extras],
         _hashes=dataset.hashes,
     )

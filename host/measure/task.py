@@ -71,6 +71,13 @@ class Task:
         return min(known, key=lambda place: place.borehole_m, default=None)
 
 
+class Shown(NamedTuple):
+    """A digitizer's record that the report may show."""
+
+    strong_bands: int
+    view: ChannelView
+
+
 @dataclass
 class EventMeasurements:
     origin_s: float
@@ -79,7 +86,7 @@ class EventMeasurements:
     rejected: list[Rejection] = field(default_factory=list)
     unused: list[Sketch] = field(default_factory=list)  # of stations whose records were rejected
     places: dict[str, Place] = field(default_factory=dict)
-    views: dict[str, ChannelView] = field(default_factory=dict)  # by phase
+    views: dict[str, Shown] = field(default_factory=dict)  # the clearest of each phase
     extras: list[Any] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)  # on the files that were read
     all_read: bool = True  # a file that failed may be readable next time

@@ -67,7 +67,7 @@ def _details(events: EventData, progress: Progress) -> Iterator[dict[str, Any]]:
 
 
 def _instrument(result: Result) -> list[Item]:
-    views = [view for view in result._views if view.arrival.phase in result.phases]
+    views = filter(None, map(result._view, result.phases))
     return [*result.changes, *(plot for view in views for plot in channel_plots(view))]
 
 

@@ -57,7 +57,7 @@ def channels_at_work(result: Result, phase: str | None = None) -> Figure:
         phase: P, S or SH. By default the last that was inverted.
     """
     phase = result._phase(phase)
-    view = next((view for view in result._views if view.arrival.phase == phase), None)
+    view = result._view(phase)
     if view is None:
         raise InputError(f"no digitizer's record of {phase} was kept; analyse --through one, or invert a pulled folder")
     figure, (left, right) = new_figure(2, height=4.4)

@@ -11,6 +11,7 @@ from firmware_sim import InputError
 from host.formats.finding.kinds import sniff
 from host.formats.own.review import read_review
 from host.measure import recordings
+from support import field, seisrig
 
 HEADER = "event_id,station,phase,action,start_time,length_s,note\n"
 WINDOW = "quake,AAA,S,window,2009-08-24T00:20:08.5Z,3,\n"
@@ -87,6 +88,16 @@ def test_reviewed_stations_with_wrong_clocks_no_longer_flag_the_event(tmp_path, 
     assert "timing" not in analyze(review=review, **late).sources[0].flags
 
 
+def test_the_record_that_shows_an_instrument_at_work_is_one_that_was_used(tmp_path):
+    (tmp_path / "data").mkdir()
+    data, options = field.write_sequence(tmp_path / "data", 2), host.SpectraOptions(through="myk-1979")
+    review = typed(tmp_path, "e0,,,exclude,,,\n" + "".join(f"e1,{code},,exclude,,,\n" for code in ("AAA", "BBB")))
+    result = host.analyze(data, options=host.Options(spectra=options), review=review, jobs=1)
+    shown = result._view("S").arrival
+    assert shown.event_id == "e1"
+    assert shown.station in ("XX.CCC", "XX.DDD")
+
+
 def test_a_window_is_used_as_given_and_invert_tells_whether_it_was(tmp_path):
     review = typed(tmp_path, WINDOW)
     analyze(tmp_path)
@@ -94,6 +105,14 @@ def test_a_window_is_used_as_given_and_invert_tells_whether_it_was(tmp_path):
     analyze(tmp_path, review)
     assert "2009-08-24T00:20:08.500000Z,3" in (tmp_path / "windows.csv").read_text()
     assert "cannot move" not in " ".join(host.invert_file(tmp_path, review=review).warnings)
+
+
+def test_spectra_applies_a_review_too(tmp_path):
+    (tmp_path / "data").mkdir()
+    data, review = field.Network(tmp_path / "data").write(), typed(tmp_path, "quake,BBB,,exclude,,,a lorry\n")
+    seisrig("spectra", data, "--review", review, "--jobs", 1, "-o", tmp_path / "spectra.csv")
+    assert set(host.read_spectra(tmp_path / "spectra.csv").station) == {"XX.AAA", "XX.CCC", "XX.DDD"}
+    assert "a lorry" in (tmp_path / "rejected.csv").read_text()
 
 
 def test_a_window_outside_the_recording_rejects_its_record(tmp_path):
