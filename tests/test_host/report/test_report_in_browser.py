@@ -153,3 +153,30 @@ def test_table_and_plots_are_linked_with_the_data_in_a_folder(browser, tmp_path,
         page.mouse.click(leftmost["x"] + leftmost["width"] / 2, leftmost["y"] + leftmost["height"] / 2, delay=100)
         page.wait_for_selector(f"#event-title:has-text('{by_size[0].event_id}, S')")
         assert page.locator(".record").count() == 2
+
+
+@pytest.mark.parametrize("tool", ["Box Select", "Lasso Select"])
+def test_a_box_or_a_lasso_filters_the_table(browser, tmp_path, tool):
+    result = host.invert_file(simulate(events=12, stations=2, scatter=0.02)[0], tmp_path)
+    by_size = [source.event_id for source in sorted(result.sources, key=lambda source: source.mw)]
+    with opened(browser, tmp_path / "report.html") as page:
+        plot = page.locator("figure:has-text('Corner against size') .plot")
+        plot.scroll_into_view_if_needed()
+        plot.locator(".point").first.wait_for()
+        plot.locator(".nsewdrag").hover()
+        plot.locator(f"[data-title='{tool}']").click()
+        area = plot.locator(".nsewdrag").bounding_box()
+        boxes = (point.bounding_box() for point in plot.locator(".point").all())
+        middles = sorted(box["x"] + box["width"] / 2 for box in boxes)
+        count = 1 + int(np.argmax(np.diff(middles)))  # those left of the widest space
+        left, right = area["x"] + 2, np.mean(middles[count - 1 : count + 1])
+        top, bottom = area["y"] + 2, area["y"] + area["height"] - 2
+        page.mouse.move(right, bottom)
+        page.mouse.down()
+        for corner in [(right, top), (left, top), *([(left, bottom)] if tool == "Lasso Select" else [])]:
+            page.mouse.move(*corner, steps=5)
+        page.mouse.up()
+        page.wait_for_function("document.querySelectorAll('#sources tbody button').length < 12")
+        smallest = listed(page)
+    assert 0 < len(smallest) <= count
+    assert set(smallest) == set(by_size[: len(smallest)])
