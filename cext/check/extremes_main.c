@@ -86,7 +86,7 @@ static void run_analog(size_t oversample)
     static double in[3 * N], levels[3 * N], changes[3 * N], added[3 * N];
     analog_filter sensor = {1, {{0.9, -1.8, 0.9, 1, -1.8, 0.82}}, {{{0}}}};
     analog_amplifier amplifier = {{2, {{0.1, 0.2, 0.1, 1, -1, 0.4}, {0.1, 0.2, 0.1, 1, -1, 0.4}}, {{{0}}}},
-                                  oversample, 12, 0.5, {0}, {0}, 0};
+                                  oversample, 12, 0.5, {0}, {0}, {0}};
     analog_noise noise = {{{0}}, {0}, 0};
     const double gains[3] = {1e-9, 2e-9, 1e-8};
     const size_t n = N / oversample;
