@@ -172,7 +172,7 @@ def test_the_emulated_generator_is_worked_in_the_same_way(dialect):
 
 def test_without_pyvisa_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyvisa", None)
-    with stopped("rigol") as mock, pytest.raises(InputError, match=r"pip install 'seisrig\[visa\]'"):
+    with stopped("rigol") as mock, pytest.raises(InputError, match=r"pip install '\.\[visa\]'"):
         ScpiGenerator(mock.resource, 1.0)
 
 
