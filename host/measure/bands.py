@@ -7,7 +7,7 @@ import numpy as np
 
 from host.arrays import Floats
 from host.formats.tables.times import iso_time
-from host.model.events import Listing
+from host.model.events import CatalogEntry
 from host.model.rejections import UnusableError
 from host.model.spectra import Spectra
 from host.model.timing import Arrival
@@ -44,13 +44,13 @@ def band_rows(
     )
 
 
-def with_event(record: Spectra, listing: Listing, flags: str = "") -> Spectra:
+def with_event(record: Spectra, entry: CatalogEntry, flags: str = "") -> Spectra:
     """Add the columns that come from the catalogue, and from checking the record."""
     added: dict[str, Any] = {
-        "origin_time": iso_time(listing.origin_s) if math.isfinite(listing.origin_s) else "",
-        "event_latitude": listing.latitude,
-        "event_longitude": listing.longitude,
-        "magnitude": listing.magnitude,
+        "origin_time": iso_time(entry.origin_s) if math.isfinite(entry.origin_s) else "",
+        "event_latitude": entry.latitude,
+        "event_longitude": entry.longitude,
+        "magnitude": entry.magnitude,
         "flags": flags,
     }
     return Spectra(**{**record.columns(), **added})

@@ -227,7 +227,7 @@ def _keep(task: Task, attempt: _Attempt, outcome: EventMeasurements) -> None:
         outcome.views[record.arrival.phase] = max(earlier, shown, key=lambda each: each.strong_bands)
     damaged = [Flag.DAMAGED for channel in record.channels if channel.samples.damaged]
     flags = join_flags([*record.timing.flags, *damaged, *record.doubts])
-    outcome.spectra.append(with_event(attempt.spectra, task.event.listing, flags))
+    outcome.spectra.append(with_event(attempt.spectra, task.event.entry, flags))
     measured = Measured(
         event_id=record.arrival.event_id,
         station=record.arrival.station,

@@ -12,7 +12,7 @@ _NUMBERS = ("origin_s", "latitude", "longitude", "depth_km", "magnitude")
 
 
 @dataclass(frozen=True)
-class Listing:
+class CatalogEntry:
     """What the catalogue says of an event, and goes with its band amplitudes into the results. NaN is unknown."""
 
     origin_s: float = math.nan
@@ -42,8 +42,8 @@ class Event:
         return self.origin_s if math.isfinite(self.origin_s) else min(self.picks.values(), default=math.nan)
 
     @property
-    def listing(self) -> Listing:
-        return Listing(self.origin_s, self.latitude, self.longitude, self.magnitude)
+    def entry(self) -> CatalogEntry:
+        return CatalogEntry(self.origin_s, self.latitude, self.longitude, self.magnitude)
 
     def pick(self, station: str, phase: str) -> float:
         """A pick without a network serves any, and a station without one takes any network's pick."""

@@ -33,7 +33,7 @@ from host.formats.own.stored_channels import (
 )
 from host.formats.tables.times import iso_time
 from host.model.channel_view import ChannelView
-from host.model.events import Listing
+from host.model.events import CatalogEntry
 from host.model.timing import Arrival
 
 FORMAT_VERSION = 1
@@ -47,7 +47,7 @@ class Reading:
     onset_s: float  # since 1970
     free_surface: float | list[float]  # for a borehole sensor, one factor for each band
     measurements: Sequence[Measurement]
-    listing: Listing = dataclasses.field(default_factory=Listing)
+    entry: CatalogEntry = dataclasses.field(default_factory=CatalogEntry)
 
 
 @dataclass(frozen=True)
@@ -151,16 +151,16 @@ def _load(path: Path) -> StoredRecord:
 
 
 def _reading(
-    arrival: dict[str, Any], measurements: list[dict[str, Any]], listing: dict[str, Any] | None = None, **rest: Any
+    arrival: dict[str, Any], measurements: list[dict[str, Any]], entry: dict[str, Any] | None = None, **rest: Any
 ) -> Reading:
-    """Older records have no listing."""
+    """Older records have no entry from the catalogue."""
     known = _with_nans(arrival)
     # Older records hold only the back azimuth. The two differ from opposite as the meridians converge.
     known.setdefault("azimuth_deg", (known.get("back_azimuth_deg", math.nan) + 180) % 360)
     return Reading(
         arrival=Arrival(**known),
         measurements=list(map(_measurement, measurements)),
-        listing=Listing(**_with_nans(listing or {})),
+        entry=CatalogEntry(**_with_nans(entry or {})),
         **rest,
     )
 

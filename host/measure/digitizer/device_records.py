@@ -90,7 +90,7 @@ def record_spectra(records: Iterable[StoredRecord], method: str = "energy") -> R
                 if not reading.measurements:
                     raise UnusableError("outside the record: it ends before the window does")
                 part = channel_spectrum(arrival, record.profile, reading.measurements, reading.free_surface, method)
-                parts.append(with_event(part, reading.listing))
+                parts.append(with_event(part, reading.entry))
             except UnusableError as reason:
                 rejected.append(arrival.rejected(reason))
     return RecordSpectra(Spectra.join(parts), rejected, onsets_s)

@@ -12,7 +12,7 @@ from firmware_sim.window import UNIT_WEIGHT, Measurement, Window
 from host.formats.own.archive import Reading
 from host.formats.tables.times import iso_time
 from host.measure.free_surface import free_surface_of
-from host.model.events import Event, Listing
+from host.model.events import CatalogEntry, Event
 from host.model.medium import Medium
 from host.model.rejections import UnusableError
 from host.model.stations import Place
@@ -63,8 +63,8 @@ def take_readings(
         arrival = dataclasses.replace(arrival, sensor_depth_m=depth_m)
         surface = free_surface_of(arrival, medium)
         factor = surface.factor(profile.centres_hz).tolist() if surface.buried else surface.at_surface
-        listing = next((event.listing for event in events if event.id == arrival.event_id), Listing())
-        return Reading(arrival, onset_s, factor, measured, listing)
+        entry = next((event.entry for event in events if event.id == arrival.event_id), CatalogEntry())
+        return Reading(arrival, onset_s, factor, measured, entry)
 
     rate = profile.adc.rate_hz
     start_s = info.start_ns / 1e9

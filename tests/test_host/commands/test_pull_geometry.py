@@ -45,7 +45,7 @@ def test_records_hold_the_azimuth_and_older_ones_give_the_back_azimuth_s_opposit
     (path,) = tmp_path.glob("out/records/*.json")
     table = json.loads(path.read_text())
     for reading in table["readings"]:
-        del reading["arrival"]["azimuth_deg"], reading["arrival"]["sensor_depth_m"], reading["listing"]
+        del reading["arrival"]["azimuth_deg"], reading["arrival"]["sensor_depth_m"], reading["entry"]
     path.write_text(json.dumps(table))
     older = record_spectra(Archive(tmp_path / "out").load()).spectra
     assert_allclose(older.azimuth_deg, (back + 180) % 360, atol=0.005)
