@@ -50,7 +50,7 @@ def test_noise_floor_and_clip_level_match_the_closed_forms(bits):
 def test_a_trial_that_is_cut_short_ends_as_the_whole_one_would(name, phase, shape):
     """At the least magnitude for which clipping is taken as sure."""
     profile, options, noise = load_profile(name), host.LimitsOptions(phase=phase), site_noise("-150")
-    profile = profile.updated({"amplifier": {"gain": 17_000}})
+    profile = profile.updated({"amplifier": {"gain": 17_000, "horizontal_gain_ratio": 1}})
     for seed, distance_km in enumerate((25, 35, 50)):
         quakes = (Earthquake(mw=mw, stress_drop_mpa=3, shape=shape, seed=seed) for mw in np.arange(0, 7, 0.1))
         trials = (Trial(quake, distance_km, noise, options) for quake in quakes)
