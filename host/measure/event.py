@@ -221,7 +221,7 @@ def _keep(task: Task, attempt: _Attempt, outcome: EventMeasurements) -> None:
     record = attempt.record
     if task.extra:
         outcome.extras.append(task.extra.measure(record))
-    if attempt.view and task.keep_view and _voting(task, [attempt]):
+    if attempt.view and task.keep_view and not task.excludes(record.arrival.station, record.arrival.phase):
         shown = Shown(attempt.strong_bands, attempt.view)
         earlier = outcome.views.get(record.arrival.phase, shown)
         outcome.views[record.arrival.phase] = max(earlier, shown, key=lambda each: each.strong_bands)

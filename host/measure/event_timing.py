@@ -21,7 +21,7 @@ from host.model.stations import Place
 from host.model.timing import Timing, moved_to, time_arrivals, with_origin
 
 _CODA_WINDOWS = 2  # for which an event shakes a station after its S
-_RIVAL_MAGNITUDE = 1.0  # a later event that is smaller by more than this does not end a window
+_RIVAL_MAGNITUDE = 1.0  # another event that is smaller by more than this is passed over
 _OWN_RECORDING_S = 60.0  # a recording that begins later than this after the event is of some other one
 _LATE_START_S = 5.0  # after the last onset, by which a recording must have begun
 _UNSIZED_WINDOW_S = 40.0  # allowed for an event of unknown magnitude, which may be large

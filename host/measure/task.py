@@ -32,7 +32,7 @@ class Extra(NamedTuple):
 class Task:
     event: Event
     later: Sequence[Event]  # those that may arrive within its windows
-    earlier: Sequence[Event] = ()  # those that may still be shaking the ground
+    earlier: Sequence[Event]  # those that may still be shaking the ground
     span_s: tuple[float, float]  # that may hold its windows
     segments: Sequence[Segment]
     instruments: Mapping[str, Sequence[Instrument]]  # by station, best first
