@@ -12,6 +12,7 @@ from host.model.samples import Span
 from host.model.spectra import Spectra, factorise
 
 EXCLUDED = "excluded in review"
+LONGEST_WINDOW_S = 600.0
 
 
 class RecordName(NamedTuple):

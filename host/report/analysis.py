@@ -9,6 +9,7 @@ from host.inversion import summary
 from host.inversion.result import Result
 from host.model.display import Table
 from host.model.rejections import summarise
+from host.model.review import LONGEST_WINDOW_S
 from host.model.spectra import Spectra
 from host.progress import Progress
 from host.report.event_data import EventData
@@ -56,7 +57,11 @@ def analysis_page(
         Section("Left out", _left_out(result)),
         Section("Settings", [Fold("As used; a blank is chosen from the data", [_settings(settings)])]),
     ]
-    data = {"table": events.table(), "review": [dataclasses.asdict(decision) for decision in result.review]}
+    data = {
+        "table": events.table(),
+        "review": [dataclasses.asdict(decision) for decision in result.review],
+        "longestWindow": LONGEST_WINDOW_S,
+    }
     return Page("Source parameters", lead, sections, Workbench(data, _details(events, progress), data_folder))
 
 

@@ -9,7 +9,7 @@ from host.formats.files import PathLike, sha256
 from host.formats.tables.headings import Columns
 from host.formats.tables.rows import Rows, read_whole_table
 from host.formats.tables.times import iso_time, read_times
-from host.model.review import Decision, RecordName, Review, covers
+from host.model.review import LONGEST_WINDOW_S, Decision, RecordName, Review, covers
 from host.model.spectra import PHASES
 
 _COLUMNS = Columns(
@@ -19,7 +19,6 @@ _COLUMNS = Columns(
     fallbacks={"notes": "note", "comment": "note", "reason": "note"},
 )
 _ACTIONS: dict[str, Literal["exclude", "window"]] = {"exclude": "exclude", "window": "window"}
-_LONGEST_WINDOW_S = 600.0
 
 
 def read_review(given: PathLike | None) -> Review:
@@ -50,8 +49,8 @@ def _decisions(rows: Rows) -> list[Decision]:
             continue
         if not stations[i] or math.isnan(start_s) or math.isnan(length_s):
             raise rows.error(i, "action", "a window needs a station, a start_time and a length_s; fill them in")
-        if not 0 < length_s <= _LONGEST_WINDOW_S:
-            raise rows.error(i, "length_s", f"it must be above 0 and at most {_LONGEST_WINDOW_S:g} s")
+        if not 0 < length_s <= LONGEST_WINDOW_S:
+            raise rows.error(i, "length_s", f"it must be above 0 and at most {LONGEST_WINDOW_S:g} s")
         decisions.append(Decision(events[i], stations[i], phase, action, iso_time(start_s), length_s, notes[i]))
     return decisions
 

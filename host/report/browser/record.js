@@ -1,5 +1,8 @@
 // One station's record: its trace, its spectrum, and the controls that exclude it or move its window.
 
+const SHORTEST_WINDOW_S = 0.001; // since lengths are saved to the millisecond
+const FARTHEST_START_S = 86400;
+
 const milliseconds = (seconds) => Math.round(seconds * 1000) / 1000;
 
 // A window that the reader chose, as seconds after the record's zero and a length.
@@ -57,10 +60,12 @@ function drawSpectrum(node, record) {
 // The fields and button that move a window, and a function that shows the decision in them and on the trace.
 function windowControls(record, about) {
   const onchange = () => {
-    if (start.value && length.valueAsNumber > 0) moveWindow(record, about, start.valueAsNumber, length.valueAsNumber);
+    const usable = [start, length].every((field) => field.value && field.reportValidity());
+    if (usable) moveWindow(record, about, start.valueAsNumber, length.valueAsNumber);
   };
-  const start = element("input", { type: "number", step: "any", className: "start", onchange });
-  const length = element("input", { type: "number", step: "any", min: 0, className: "length", onchange });
+  const field = (className, min, max) => element("input", { type: "number", step: "any", className, min, max, onchange });
+  const start = field("start", -FARTHEST_START_S, FARTHEST_START_S);
+  const length = field("length", SHORTEST_WINDOW_S, REPORT.longestWindow);
   const setDrawing = (on) => {
     button.ariaPressed = String(on);
     if (plot.data) Plotly.relayout(plot, { dragmode: on ? "select" : "zoom", selections: [] });
@@ -73,7 +78,8 @@ function windowControls(record, about) {
       if (!selection?.range || button.ariaPressed !== "true") return;
       const [from, to] = selection.range.x;
       setDrawing(false);
-      moveWindow(record, about, Math.min(from, to), Math.abs(to - from));
+      [start.value, length.value] = [Math.min(from, to), Math.abs(to - from)].map(milliseconds);
+      onchange();
     });
   });
   const refresh = () => {

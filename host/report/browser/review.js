@@ -2,26 +2,40 @@
 
 const REVIEW_COLUMNS = ["event_id", "station", "phase", "action", "start_time", "length_s"];
 const FORMULA = /^'*[=+\-@\t\r]/; // as in host/formats/tables/cells.py
+const PHASES = [...new Set(REPORT.table.rows.map(([, phase]) => phase))];
 
 let decisions = REPORT.review.map((decision) => ({ ...decision, applied: true }));
 let unsaved = false;
 
-const isAbout = (decision, about) => ["event_id", "station", "phase", "action"].every((key) => decision[key] === about[key]);
-
-// The decision on exactly this, or else one on the whole of its event or on every phase.
-function decisionOn(about) {
-  const code = about.station.toUpperCase();
-  const stationNames = ["", code, code.split(".")[1]]; // a file may give the station without its network
-  const covers = (decision) => decision.action === about.action
+// As in host/model/review.py: a row may give a station's shorter names, and leave the station or phase empty.
+function covers(decision, about) {
+  const codes = about.station.toUpperCase().split(".");
+  const stationNames = ["", codes.join("."), codes[1], codes.slice(0, 2).join(".")];
+  return decision.action === about.action
     && decision.event_id.toLowerCase() === about.event_id.toLowerCase()
     && stationNames.includes(decision.station.toUpperCase())
     && ["", about.phase].includes(decision.phase);
-  return decisions.find((decision) => isAbout(decision, about)) ?? decisions.find(covers);
 }
 
+// The decision on exactly this, or else a wider one.
+function decisionOn(about) {
+  const covering = decisions.filter((decision) => covers(decision, about));
+  return covering.find(({ station, phase }) => station === about.station && phase === about.phase) ?? covering[0];
+}
+
+// A file may not hold both a window and an exclusion of one record. The page keeps the window, in case of an undo.
+const isSetAside = (decision) => decision.action === "window" && decisions.some((other) => other.action === "exclude"
+  && other.station && other.phase === decision.phase
+  && (covers(other, { ...decision, action: "exclude" }) || covers(decision, { ...other, action: "window" })));
+
+// Nor may it hold two windows. One that was typed for every phase stays in force for the others.
 function decide(decision) {
-  const earlier = decisions.find((other) => isAbout(other, decision));
-  setDecisions([...decisions.filter((other) => other !== earlier), { note: earlier?.note, ...decision }]);
+  const otherPhases = PHASES.filter((phase) => phase !== decision.phase);
+  const whatRemains = (earlier) => {
+    if (!covers(earlier, decision)) return [earlier];
+    return earlier.phase ? [] : otherPhases.map((phase) => ({ ...earlier, phase }));
+  };
+  setDecisions([...decisions.flatMap(whatRemains), { note: decisionOn(decision)?.note, ...decision }]);
 }
 
 function undo(decision) {
@@ -41,12 +55,18 @@ function csvCell(value) {
 }
 
 function saveReview() {
-  const names = decisions.some(({ note }) => note) ? [...REVIEW_COLUMNS, "note"] : REVIEW_COLUMNS;
-  const rows = [names, ...decisions.map((decision) => names.map((name) => decision[name]))];
+  const saved = decisions.filter((decision) => !isSetAside(decision));
+  const names = saved.some(({ note }) => note) ? [...REVIEW_COLUMNS, "note"] : REVIEW_COLUMNS;
+  const rows = [names, ...saved.map((decision) => names.map((name) => decision[name]))];
   const text = rows.map((row) => `${row.map(csvCell).join(",")}\n`).join("");
   element("a", { href: URL.createObjectURL(new Blob([text], { type: "text/csv" })), download: "review.csv" }).click();
   unsaved = false;
   showReview();
+}
+
+function stateOf(decision) {
+  if (isSetAside(decision)) return "not saved while the record is excluded";
+  return decision.applied ? "applied in this run" : "new";
 }
 
 function showReview() {
@@ -56,7 +76,7 @@ function showReview() {
     decision.station || "all",
     decision.phase || "all",
     decision.action === "window" ? `window of ${decision.length_s} s from ${decision.start_time}` : "exclude",
-    decision.applied ? "applied in this run" : "new",
+    stateOf(decision),
     decision.note,
     element("button", { onclick: () => undo(decision) }, "Undo"),
   ]);

@@ -5,6 +5,7 @@ import obspy
 import pytest
 
 import host
+from host.formats.own.review import read_review
 from host.formats.tables.cells import format_cell
 from host.progress import silent
 from host.report import scripts
@@ -36,6 +37,18 @@ def save(page, path):
     return rows_of(path)
 
 
+def type_window(card, **fields):
+    for name, value in fields.items():
+        card.locator(f".{name}").fill(value)
+        card.page.keyboard.press("Tab")
+
+
+def accepted(page, path):
+    """The saved decisions, as the command reads them."""
+    save(page, path)
+    return [(each.station, each.phase, each.action, each.length_s) for each in read_review(path).decisions]
+
+
 def test_a_review_by_keyboard_is_applied_and_carried_into_the_next(browser, tmp_path):
     (tmp_path / "data").mkdir()
     out, review = tmp_path / "out", tmp_path / "review.csv"
@@ -48,9 +61,7 @@ def test_a_review_by_keyboard_is_applied_and_carried_into_the_next(browser, tmp_
         page.locator("#sources tbody button").press("Enter")
         page.wait_for_selector("#event-title:focus:has-text('e1, S')")
         page.get_by_label("Exclude XX.BBB").press("Space")
-        for name, value in ((".length", "2.5"), (".start", "1.5")):
-            page.locator(f".record:has-text('XX.AAA') {name}").fill(value)
-            page.keyboard.press("Tab")
+        type_window(page.get_by_role("region", name="XX.AAA"), length="2.5", start="1.5")
         page.fill("#filter", "e2")
         page.locator("#sources tbody button").press("Enter")
         page.wait_for_selector("#event-title:has-text('e2, S')")
@@ -79,6 +90,40 @@ def test_a_review_by_keyboard_is_applied_and_carried_into_the_next(browser, tmp_
     for row in (first[1], again[1]):
         row["start_time"] = obspy.UTCDateTime(row["start_time"])
     assert again == [row | {"note": "seen twice"} for row in first]
+
+
+def test_excluding_a_record_sets_its_moved_window_aside(browser, tmp_path):
+    host.analyze(field.Network(tmp_path).write(), tmp_path / "out", jobs=1)
+    with opened(browser, tmp_path / "out/report.html") as page:
+        type_window(page.get_by_role("region", name="XX.AAA"), length="2.5")
+        page.get_by_label("Exclude XX.AAA").check()
+        assert accepted(page, tmp_path / "review.csv") == [("XX.AAA", "S", "exclude", None)]
+        assert "not saved" in page.inner_text("#decisions")
+        page.get_by_label("Exclude XX.AAA").uncheck()
+        assert accepted(page, tmp_path / "review.csv") == [("XX.AAA", "S", "window", 2.5)]
+
+
+def test_a_moved_window_replaces_a_typed_one_for_its_own_phase(browser, tmp_path):
+    (tmp_path / "data").mkdir()
+    review = tmp_path / "review.csv"
+    review.write_text(f"event_id,station,action,start_time,length_s\nE0,aaa,window,{field.arrival('AAA', 'P')},3\n")
+    data = field.write_sequence(tmp_path / "data", 1)
+    seisrig("analyze", data, "--phase", "P", "--phase", "S", "--review", review, "--jobs", 1, "-o", tmp_path / "out")
+    with opened(browser, tmp_path / "out/report.html") as page:
+        page.locator("#sources tbody tr").filter(has=page.get_by_role("cell", name="S", exact=True)).click()
+        page.wait_for_selector("#event-title:focus:has-text('e0, S')")
+        type_window(page.get_by_role("region", name="XX.AAA"), length="2.5")
+        assert accepted(page, review) == [("aaa", "P", "window", 3), ("XX.AAA", "S", "window", 2.5)]
+
+
+def test_a_window_that_would_be_refused_is_no_decision(browser, tmp_path):
+    host.analyze(field.Network(tmp_path).write(), tmp_path / "out", jobs=1)
+    with opened(browser, tmp_path / "out/report.html") as page:
+        card = page.get_by_role("region", name="XX.AAA")
+        for start, length in [("1", "2.5"), ("1", "601"), ("1", "0.0001"), ("1e15", "2.5")]:
+            type_window(card, start=start, length=length)
+            assert accepted(page, tmp_path / "review.csv") == [("XX.AAA", "S", "window", 2.5)]
+        assert card.locator("input:invalid").count() == 1
 
 
 def test_a_window_can_be_dragged(browser, tmp_path):
