@@ -85,6 +85,11 @@ class Reduced:
         return covariance
 
 
+def inverse_roots(matrices: Floats) -> Floats:
+    """For a stack of matrices that are positive definite but for rounding: each R, where RᵀR is the inverse."""
+    return np.linalg.inv(np.linalg.cholesky(matrices * (1 + _ROUNDING * np.eye(matrices.shape[-1]))))
+
+
 def solve_positive(matrix: Floats, right: Floats) -> Floats:
     """Solve a system that is positive definite but for rounding."""
     return positive_solver(matrix)(right if right.ndim == 2 else right[:, None]).reshape(right.shape)

@@ -11,14 +11,14 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
+from scipy import linalg, sparse
 
 from host.arrays import Floats
 from host.inversion.fitting.model import SHARED, Model
-from host.inversion.fitting.observations import EventBlock
+from host.inversion.fitting.observations import EventBlock, Indices
 from host.inversion.fitting.path_priors import PathPrior
 from host.inversion.fitting.priors import Priors
-from host.inversion.fitting.reduced import Reduced, SiteMatrix, positive_solver, solve_positive
+from host.inversion.fitting.reduced import Reduced, SiteMatrix, inverse_roots, positive_solver, solve_positive
 from host.inversion.fitting.scatter import Excess, Scatter, Weights
 from host.inversion.fitting.sites import SiteLayout
 
@@ -138,8 +138,7 @@ class Problem:
                 with_path += self.path.layout.in_total(block.records, found.with_shapes[:, p:]).T
             if self.sites:
                 event_site.append(found.at_knots[:, :p].copy())
-                membership = (block.station == np.arange(stations)[:, None]).astype(float)
-                with_sites += np.tensordot(membership, found.at_knots[:, p:], 1)
+                with_sites += _sums(found.at_knots, block.station, stations)[:, p:]
 
         # Along each axis of columns lie the event's parameters, the shared terms and the residual.
         sums = np.concatenate(products)
@@ -168,29 +167,30 @@ class Problem:
     def borders(self, system: Linearised) -> Iterator[tuple[EventBlock, Floats]]:
         """For each block, its events' rows of the border, shaped (events, parameters, common terms)."""
         for i, block in enumerate(self.blocks):
-            site = np.zeros((len(block.events), self.model.per_event, *self.site_shape))
+            border = np.zeros((len(block.events), self.model.per_event, self.size))
+            border[..., : self.leading] = system.event_border[block.events]
             if self.sites:
-                site[block.event, :, block.station] = system.event_site[i]
-            flat = site.reshape(*site.shape[:2], self.size - self.of_sites.start)
-            yield block, np.concatenate([system.event_border[block.events], flat], axis=2)
+                by_station = border[..., self.of_sites].reshape(*border.shape[:2], *self.site_shape)  # a view
+                by_station[block.event, :, block.station] = system.event_site[i]
+            yield block, border
 
     def eliminate(self, system: Linearised, event_matrix: Floats) -> Reduced:
         """The equations of the common terms, once the events are eliminated."""
         columns, gradient = system.columns.copy(), system.gradient.copy()
-        event_inverse = np.linalg.inv(event_matrix)
+        inverse_root = inverse_roots(event_matrix)
+        event_pull = np.einsum("eij,ej->ei", inverse_root, system.event_gradient)
         sites = SiteMatrix(self.site_information + self._site_prior.blocks, self._site_prior.ties)
         few_events = system.event_gradient.size < _FEW_EVENT_TERMS * len(sites.ties)
         site_matrix = None if few_events else sites.dense()
         site_border = np.zeros((*system.event_gradient.shape, len(sites.ties) if few_events else 0))
         for block, border in self.borders(system):
-            response = (event_inverse[block.events] @ border).reshape(-1, self.size)
-            rows = border.reshape(-1, self.size)
-            columns -= rows.T @ response[:, : self.leading]
-            gradient -= system.event_gradient[block.events].ravel() @ response
+            rows = (inverse_root[block.events] @ border).reshape(-1, self.size)
+            columns -= rows.T @ rows[:, : self.leading]
+            gradient -= event_pull[block.events].ravel() @ rows
             if site_matrix is None:
                 site_border[block.events] = border[..., self.of_sites]
             else:
-                site_matrix -= rows[:, self.of_sites].T @ response[:, self.of_sites]
+                site_matrix -= rows[:, self.of_sites].T @ rows[:, self.of_sites]  # symmetric, so half the work
         if site_matrix is None:
             solver = sites.solver_without(np.vstack(list(site_border)), linalg.block_diag(*event_matrix))
         else:
@@ -230,6 +230,16 @@ class Problem:
                 site_path[station] += layout.in_total(block.records[own], found.at_knots[own].transpose(0, 2, 1))
         information[self.of_sites, self.of_path] = site_path.reshape(-1, layout.size)
 
+    def _border_times(self, system: Linearised, common: Floats) -> Floats:
+        """Shaped (events, parameters). Most of the sites' border is zero, so it is not laid out."""
+        product = system.event_border @ common[: self.leading]
+        curves = common[self.of_sites].reshape(self.site_shape)
+        for block, by_record in zip(self.blocks, system.event_site, strict=True) if self.sites else ():
+            product[block.events] += np.add.reduceat(
+                np.einsum("rpk,rk->rp", by_record, curves[block.station]), block.starts
+            )
+        return product
+
     def _step(self, estimate: Estimate, system: Linearised, damping: float) -> tuple[Estimate, float]:
         priors = self.priors
         event_matrix = system.event_matrix * (1 + damping * np.eye(self.model.per_event))
@@ -250,9 +260,7 @@ class Problem:
             step[first], free[first] = allowed[first], False
         common_step = reduced.with_sites(step)
 
-        remaining = system.event_gradient.copy()
-        for block, border in self.borders(system):
-            remaining[block.events] -= border @ common_step
+        remaining = system.event_gradient - self._border_times(system, common_step)
         event_step = np.einsum("eij,ej->ei", np.linalg.inv(event_matrix), remaining)
         promised = abs(common_step @ system.gradient + np.sum(event_step * system.event_gradient))
         event_step /= np.maximum(1, np.abs(event_step[:, 1:]).max(axis=1, keepdims=True) / _LONGEST_STEP)
@@ -285,3 +293,9 @@ class Solution:
         posterior, gradient = left[:, :-1], left[:, -1]
         prior = problem.path.precision()[np.ix_(own - SHARED, own - SHARED)]
         return posterior - prior, gradient + posterior @ estimate.common[own]
+
+
+def _sums(values: Floats, group: Indices, groups: int) -> Floats:
+    """Of each group's values, along the first axis."""
+    summing = sparse.csc_array((np.ones(len(group)), group, np.arange(len(group) + 1)), shape=(groups, len(group)))
+    return (summing @ values.reshape(len(group), -1)).reshape(groups, *values.shape[1:])
