@@ -30,7 +30,7 @@ def extension(name: str, binding: str, *folders: str, flags: Sequence[str] = ())
 extensions = [
     extension("firmware_sim._core", "core.pyx", "firmware", "boards/memory"),
     extension("firmware_sim._analog", "analog.pyx", "analog", flags=PLAIN_MATHS),
-    extension("host.inversion._kalman", "kalman.pyx", "inversion", flags=PLAIN_MATHS),
+    extension("host.inversion._kernels", "inversion.pyx", "inversion", flags=PLAIN_MATHS),
 ]
 
 

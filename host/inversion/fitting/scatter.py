@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from host.arrays import Floats
-from host.inversion import _kalman
+from host.inversion import _kernels
 from host.inversion.fitting.observations import EventBlock, Indices
 
 _NOISE_WIDTH = 0.5  # the span of ln f over which shared noise loses its correlation
@@ -86,7 +86,7 @@ class Weights:
         if scatter.corner and corner_slope is not None:
             states.append((scatter.corner * corner_slope, 1.0))
         independent = scatter.band**2 + (1 - scatter.noise_shared) * noise + excess.band
-        self._filter = _kalman.KalmanFilter(states, independent, block.used)
+        self._filter = _kernels.KalmanFilter(states, independent, block.used)
 
     @property
     def log_determinant(self) -> Floats:

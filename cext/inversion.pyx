@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False
-"""Bindings for the inversion's Kalman filter. kalman_filter.h gives the shapes."""
+"""Bindings for the inversion's inner loops. Their headers give the shapes."""
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 
@@ -39,6 +39,18 @@ cdef extern from "kalman_filter.h" nogil:
         const kalman_knots *, double *, const kalman_shapes *, double *,
     )
     int kalman_knot_products(const kalman_filter *, const kalman_knots *, const ptrdiff_t *, double *)
+
+
+cdef extern from "soft_step.h" nogil:
+    void soft_step_of "soft_step"(const double *, size_t, double *, double *)
+
+
+def soft_step(z):
+    """ln(1 + e^z) and its slope."""
+    cdef list held = []
+    value, slope = np.empty(np.shape(z)), np.empty(np.shape(z))
+    soft_step_of(<const double *>address(z, float, held), value.size, doubles(value), doubles(slope))
+    return value, slope
 
 
 cdef class KalmanFilter:

@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 from host.arrays import Floats
 
+def soft_step(z: Floats) -> tuple[Floats, Floats]: ...
+
 class KalmanFilter:
     log_determinant: Floats
     def __init__(
