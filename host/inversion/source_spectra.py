@@ -6,6 +6,7 @@ import numpy as np
 
 from host.arrays import Floats
 from host.inversion.fitting.fit import Fit
+from host.inversion.fitting.observations import distinct
 from host.model.sources import SourceSpectrum
 
 _MOST_BANDS = 100
@@ -15,16 +16,17 @@ _BIN = math.log(10) / 20  # in ln f, where the records do not share their bands
 def source_spectra(fit: Fit, moment_per_level: Floats) -> list[SourceSpectrum]:
     """Average the corrected records in the logarithm. `moment_per_level` is each event's, or NaN without distances."""
     data = fit.observations
-    record, log_f = data.record_of_row, np.log(data.table.frequency_hz)
+    record = data.record_of_row
     event = data.event[record]
     # A record that drops out at some frequency must not make a step, so each loses its offset from its event's.
     offset = np.bincount(record, fit.residual) / np.diff(data.first_row)
     offset -= data.mean_by_event(offset)[data.event]
     departure = fit.residual - offset[record]
 
-    bands, band = np.unique(log_f, return_inverse=True)
+    frequencies, band = data.frequencies
+    bands = np.log(frequencies)
     if len(bands) > _MOST_BANDS:
-        bands, band = np.unique(np.rint(log_f / _BIN) * _BIN, return_inverse=True)
+        bands, band = distinct(np.rint(bands / _BIN)[band] * _BIN)
     cells, cell, counts = np.unique(event * len(bands) + band, return_inverse=True, return_counts=True)
     cell_event, f = cells // len(bands), np.exp(bands[cells % len(bands)])
     mean = np.bincount(cell, departure) / counts

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -100,6 +101,11 @@ class Observations:
         return np.repeat(np.arange(len(self.event)), np.diff(self.first_row))
 
     @functools.cached_property
+    def frequencies(self) -> tuple[Floats, Indices]:
+        """The distinct frequencies in order, and which of them each row has."""
+        return distinct(self.table.frequency_hz)
+
+    @functools.cached_property
     def band_hz(self) -> tuple[Floats, Floats]:
         """The lowest and highest usable frequency of each event."""
         starts, f = self.first_row[self.first_record[:-1]], self.table.frequency_hz
@@ -149,8 +155,8 @@ class Observations:
         """Each row's quadrature rule, and the rules' nodes and weights, shaped (nodes, rules)."""
         shapes, shape = factorise(self.table.band_shape)
         centre = np.where(np.array(list(map(scales_with_centre, shapes)))[shape], 1, self.table.frequency_hz)
-        centres, which = np.unique(centre, return_inverse=True)
-        pairs, rule = np.unique(shape * len(centres) + which, return_inverse=True)
+        centres, which = distinct(centre)
+        pairs, rule = distinct(shape * len(centres) + which)
         rules = [quadrature(shapes[p // len(centres)], float(centres[p % len(centres)])) for p in pairs]
         offsets, weights = np.zeros((2, max(len(nodes) for nodes, _ in rules), len(rules)))
         for i, (nodes, weight) in enumerate(rules):
@@ -238,6 +244,12 @@ def log_spreading(distance_km: Floats, options: InversionOptions) -> Floats:
 def per_row(blocks: Sequence[EventBlock], values: Sequence[Floats]) -> Floats:
     """Gather (bands, records) arrays of all the blocks into the order of the table."""
     return np.concatenate([value.T[block.used.T] for block, value in zip(blocks, values, strict=True)])
+
+
+def distinct(values: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
+    """As `np.unique` with its inverse, but quicker where the values are few and repeat often."""
+    found = np.unique(values)
+    return found, np.searchsorted(found, values)
 
 
 def _refuse(spectra: Spectra, order: Indices, bad: NDArray[np.bool_], problem: str) -> None:

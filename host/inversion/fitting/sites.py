@@ -91,7 +91,7 @@ def reference_weights(stations: list[str], options: InversionOptions) -> Floats:
 
 
 def choose_knots(observations: Observations, most: int) -> Floats:
-    log_f = np.log(np.unique(observations.table.frequency_hz))
+    log_f = np.log(observations.frequencies[0])
     return log_f if len(log_f) <= most else np.linspace(log_f[0], log_f[-1], most)
 
 

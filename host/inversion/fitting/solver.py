@@ -233,11 +233,11 @@ class Problem:
     def _border_times(self, system: Linearised, common: Floats) -> Floats:
         """Shaped (events, parameters). Most of the sites' border is zero, so it is not laid out."""
         product = system.event_border @ common[: self.leading]
-        curves = common[self.of_sites].reshape(self.site_shape)
-        for block, by_record in zip(self.blocks, system.event_site, strict=True) if self.sites else ():
-            product[block.events] += np.add.reduceat(
-                np.einsum("rpk,rk->rp", by_record, curves[block.station]), block.starts
-            )
+        if self.sites:
+            curves = common[self.of_sites].reshape(self.site_shape)
+            for block, border in zip(self.blocks, system.event_site, strict=True):
+                by_record = np.einsum("rpk,rk->rp", border, curves[block.station])
+                product[block.events] += np.add.reduceat(by_record, block.starts)
         return product
 
     def _step(self, estimate: Estimate, system: Linearised, damping: float) -> tuple[Estimate, float]:
