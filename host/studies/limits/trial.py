@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import integrate
 
 from firmware_sim.device import Device
 from firmware_sim.errors import InputError
@@ -169,7 +168,7 @@ class Trial:
         f = np.geomspace(lowest_hz, profile.bank.high_hz, _OVERLOAD_POINTS)
         component = 0 if self._options.phase == "P" else 1
         counts_s = 2 * np.pi * f * np.exp(wave.log_displacement(f)) * np.abs(profile.response(f, component))
-        mean_square = 2 * integrate.trapezoid(counts_s**2, f) / length_s  # by Parseval's theorem
+        mean_square = 2 * np.trapezoid(counts_s**2, f) / length_s  # by Parseval's theorem
         return bool(math.sqrt(mean_square) > _SURE_OVERLOAD * max(np.abs(profile.clip_counts)))
 
     def foregone(self, profile: Profile) -> TrialOutcome | None:
