@@ -27,6 +27,7 @@ function decisionOn(about) {
 const isSetAside = (decision) => decision.action === "window" && decisions.some((other) => other.action === "exclude"
   && other.station && other.phase === decision.phase
   && (covers(other, { ...decision, action: "exclude" }) || covers(decision, { ...other, action: "window" })));
+const toSave = () => decisions.filter((decision) => !isSetAside(decision));
 
 // Nor may it hold two windows. One that was typed for every phase stays in force for the others.
 function decide(decision) {
@@ -55,7 +56,7 @@ function csvCell(value) {
 }
 
 function saveReview() {
-  const saved = decisions.filter((decision) => !isSetAside(decision));
+  const saved = toSave();
   const names = saved.some(({ note }) => note) ? [...REVIEW_COLUMNS, "note"] : REVIEW_COLUMNS;
   const rows = [names, ...saved.map((decision) => names.map((name) => decision[name]))];
   const text = rows.map((row) => `${row.map(csvCell).join(",")}\n`).join("");
@@ -69,22 +70,30 @@ function stateOf(decision) {
   return decision.applied ? "applied in this run" : "new";
 }
 
+// The button goes with its row, so the keyboard's focus passes to the nearest that is left.
+function undoRow(place) {
+  undo(decisions[place]);
+  const buttons = [...byId("decisions").querySelectorAll("button")];
+  (buttons[place] ?? buttons.at(-1) ?? byId("save")).focus();
+}
+
 function showReview() {
   const cells = (tag, contents) => element("tr", {}, ...contents.map((each) => element(tag, { className: "text" }, each)));
-  const row = (decision) => cells("td", [
+  const row = (decision, place) => cells("td", [
     decision.event_id,
     decision.station || "all",
     decision.phase || "all",
     decision.action === "window" ? `window of ${decision.length_s} s from ${decision.start_time}` : "exclude",
     stateOf(decision),
     decision.note,
-    element("button", { onclick: () => undo(decision) }, "Undo"),
+    element("button", { onclick: () => undoRow(place) }, "Undo"),
   ]);
   const table = byId("decisions");
   table.hidden = !decisions.length;
   table.tHead.replaceChildren(cells("th", ["Event", "Station", "Phase", "Decision", "State", "Note", ""]));
   table.tBodies[0].replaceChildren(...decisions.map(row));
-  const count = `${decisions.length} decision${decisions.length === 1 ? "" : "s"}`;
+  const { length } = toSave();
+  const count = `${length} decision${length === 1 ? "" : "s"}`;
   byId("save").textContent = `Save review.csv (${count}${unsaved ? ", unsaved" : ""})`;
 }
 

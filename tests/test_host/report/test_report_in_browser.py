@@ -99,7 +99,9 @@ def test_excluding_a_record_sets_its_moved_window_aside(browser, tmp_path):
         page.get_by_label("Exclude XX.AAA").check()
         assert accepted(page, tmp_path / "review.csv") == [("XX.AAA", "S", "exclude", None)]
         assert "not saved" in page.inner_text("#decisions")
-        page.get_by_label("Exclude XX.AAA").uncheck()
+        assert page.inner_text("#save") == "Save review.csv (1 decision)"
+        page.get_by_role("button", name="Undo").last.press("Enter")
+        assert page.inner_text(":focus") == "Undo"
         assert accepted(page, tmp_path / "review.csv") == [("XX.AAA", "S", "window", 2.5)]
 
 
