@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from host.arrays import Floats
-from host.inversion._kernels import soft_step
+from host.inversion import _kernels
 from host.inversion.fitting.directivity import corner_shift
 from host.inversion.fitting.observations import EventBlock
 
@@ -54,7 +54,7 @@ class Model:
     def corner_slope(self, block: EventBlock, events: Floats, shared: Floats) -> Floats:
         """The derivative by ln fc at the centre of each band, shaped (bands, records)."""
         past_corner = block.log_f - self._as_seen(block, events)[0][CORNER]
-        return shared[GAMMA] * soft_step(np.exp(shared[LOG_A]) * past_corner)[1]
+        return shared[GAMMA] * _kernels.soft_step(np.exp(shared[LOG_A]) * past_corner)[1]
 
     def log_amplitude(
         self, frequency_hz: Floats, travel_time_s: Floats | float, event: Floats, shared: Floats
@@ -74,7 +74,7 @@ class Model:
     def _at(self, log_f: Floats, travel_time_s: Floats | float, event: Floats, shared: Floats) -> list[Floats]:
         gamma, a, n = shared[GAMMA], np.exp(shared[LOG_A]), shared[N]
         z = a * (log_f - event[CORNER])
-        roll_off, past_corner = soft_step(z)
+        roll_off, past_corner = _kernels.soft_step(z)
         log_ratio = log_f - np.log(self.reference_hz)
         per_inverse_q = (-np.pi * self.reference_hz * travel_time_s) * np.exp((1 - n) * log_ratio)
         attenuation = per_inverse_q * shared[INVERSE_Q]
@@ -84,7 +84,7 @@ class Model:
             high_cut = [np.asarray(-np.pi * np.exp(log_f))]
             level = level + high_cut[0] * event[HIGH_CUT]
         elif self.high_cut:
-            loss, past_fmax = soft_step(self.m * (log_f - event[HIGH_CUT]))
+            loss, past_fmax = _kernels.soft_step(self.m * (log_f - event[HIGH_CUT]))
             level, high_cut = level - loss / 2, [self.m / 2 * past_fmax]
         return [
             gamma * past_corner,

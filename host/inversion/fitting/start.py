@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from host.arrays import Floats
-from host.inversion._kernels import soft_step
+from host.inversion import _kernels
 from host.inversion.fitting.model import CORNER, GAMMA, HIGH_CUT, INVERSE_Q, LEVEL, LOG_A, Model
 from host.inversion.fitting.observations import EventBlock
 from host.inversion.fitting.priors import Priors
@@ -58,7 +58,7 @@ def _try_corners(
 ) -> None:
     a, bands = np.exp(shared[LOG_A]), block.used.sum(axis=0)
     for trial[:, CORNER] in corners:
-        roll_off, _ = soft_step(a * (block.log_f - trial[block.event, CORNER]))
+        roll_off, _ = _kernels.soft_step(a * (block.log_f - trial[block.event, CORNER]))
         flat = (source + shared[GAMMA] / a * roll_off) * block.used
         level = flat.sum(axis=0) / bands
         misfit = np.add.reduceat(np.sum(np.abs(flat - level) * block.used, axis=0), block.starts)
