@@ -6,7 +6,6 @@ import numpy as np
 
 from host.arrays import Floats
 from host.inversion.fitting.fit import Fit
-from host.inversion.fitting.observations import distinct
 from host.model.sources import SourceSpectrum
 
 _MOST_BANDS = 100
@@ -26,7 +25,8 @@ def source_spectra(fit: Fit, moment_per_level: Floats) -> list[SourceSpectrum]:
     frequencies, band = data.frequencies
     bands = np.log(frequencies)
     if len(bands) > _MOST_BANDS:
-        bands, band = distinct(np.rint(bands / _BIN)[band] * _BIN)
+        bands, binned = np.unique(np.rint(bands / _BIN) * _BIN, return_inverse=True)
+        band = binned[band]
     cells, cell, counts = np.unique(event * len(bands) + band, return_inverse=True, return_counts=True)
     cell_event, f = cells // len(bands), np.exp(bands[cells % len(bands)])
     mean = np.bincount(cell, departure) / counts

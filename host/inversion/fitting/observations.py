@@ -103,7 +103,7 @@ class Observations:
     @functools.cached_property
     def frequencies(self) -> tuple[Floats, Indices]:
         """The distinct frequencies in order, and which of them each row has."""
-        return distinct(self.table.frequency_hz)
+        return _distinct(self.table.frequency_hz)
 
     @functools.cached_property
     def band_hz(self) -> tuple[Floats, Floats]:
@@ -155,8 +155,8 @@ class Observations:
         """Each row's quadrature rule, and the rules' nodes and weights, shaped (nodes, rules)."""
         shapes, shape = factorise(self.table.band_shape)
         centre = np.where(np.array(list(map(scales_with_centre, shapes)))[shape], 1, self.table.frequency_hz)
-        centres, which = distinct(centre)
-        pairs, rule = distinct(shape * len(centres) + which)
+        centres, which = _distinct(centre)
+        pairs, rule = _distinct(shape * len(centres) + which)
         rules = [quadrature(shapes[p // len(centres)], float(centres[p % len(centres)])) for p in pairs]
         offsets, weights = np.zeros((2, max(len(nodes) for nodes, _ in rules), len(rules)))
         for i, (nodes, weight) in enumerate(rules):
@@ -246,7 +246,7 @@ def per_row(blocks: Sequence[EventBlock], values: Sequence[Floats]) -> Floats:
     return np.concatenate([value.T[block.used.T] for block, value in zip(blocks, values, strict=True)])
 
 
-def distinct(values: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
+def _distinct(values: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
     """As `np.unique` with its inverse, but quicker where the values are few and repeat often."""
     found = np.unique(values)
     return found, np.searchsorted(found, values)

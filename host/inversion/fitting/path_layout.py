@@ -171,7 +171,8 @@ class PathLayout:
     @functools.cached_property
     def _by_frequency(self) -> tuple[Floats, Indices]:
         """The shapes at each distinct frequency, and which of those each row has."""
-        table, (f, which) = self._observations.table, self._observations.frequencies
+        table = self._observations.table
+        f, which = self._observations.frequencies
         ground = np.log(quarter_wavelength(f, _ORDINARY_VS30_M_PER_S, self._rock, table.phase[0]))
         losses = [-np.pi * ATTENUATION_REFERENCE_HZ * (f / ATTENUATION_REFERENCE_HZ) ** p for p in ATTENUATION_POWERS]
         return np.column_stack([np.ones(len(f)), ground, *losses, hats(np.log(f), self.knots.log_f)]), which
