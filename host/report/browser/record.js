@@ -60,7 +60,7 @@ function drawSpectrum(node, record) {
 // The fields and button that move a window, and a function that shows the decision in them and on the trace.
 function windowControls(record, about) {
   const onchange = () => {
-    const usable = [start, length].every((field) => field.value && field.reportValidity());
+    const usable = [start, length].every((each) => each.value && each.reportValidity());
     if (usable) moveWindow(record, about, start.valueAsNumber, length.valueAsNumber);
   };
   const field = (className, min, max) => element("input", { type: "number", step: "any", className, min, max, onchange });

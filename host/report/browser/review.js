@@ -8,32 +8,36 @@ let decisions = REPORT.review.map((decision) => ({ ...decision, applied: true })
 let unsaved = false;
 
 // As in host/model/review.py: a row may give a station's shorter names, and leave the station or phase empty.
-function covers(decision, about) {
-  const codes = about.station.toUpperCase().split(".");
+function covers(decision, record) {
+  if (decision.event_id.toLowerCase() !== record.event_id.toLowerCase()) return false;
+  const codes = record.station.toUpperCase().split(".");
   const stationNames = ["", codes.join("."), codes[1], codes.slice(0, 2).join(".")];
-  return decision.action === about.action
-    && decision.event_id.toLowerCase() === about.event_id.toLowerCase()
-    && stationNames.includes(decision.station.toUpperCase())
-    && ["", about.phase].includes(decision.phase);
+  return stationNames.includes(decision.station.toUpperCase()) && ["", record.phase].includes(decision.phase);
 }
+
+// Those with the same action that bear on this.
+const decisionsOn = (about) => decisions.filter((decision) => decision.action === about.action && covers(decision, about));
 
 // The decision on exactly this, or else a wider one.
 function decisionOn(about) {
-  const covering = decisions.filter((decision) => covers(decision, about));
+  const covering = decisionsOn(about);
   return covering.find(({ station, phase }) => station === about.station && phase === about.phase) ?? covering[0];
 }
 
 // A file may not hold both a window and an exclusion of one record. The page keeps the window, in case of an undo.
-const isSetAside = (decision) => decision.action === "window" && decisions.some((other) => other.action === "exclude"
-  && other.station && other.phase === decision.phase
-  && (covers(other, { ...decision, action: "exclude" }) || covers(decision, { ...other, action: "window" })));
-const toSave = () => decisions.filter((decision) => !isSetAside(decision));
+function toSave() {
+  const exclusions = decisions.filter(({ action, station }) => action === "exclude" && station);
+  const sameRecord = (one, other) => one.phase === other.phase && (covers(one, other) || covers(other, one));
+  const isSetAside = (decision) => decision.action === "window" && exclusions.some((other) => sameRecord(decision, other));
+  return decisions.filter((decision) => !isSetAside(decision));
+}
 
 // Nor may it hold two windows. One that was typed for every phase stays in force for the others.
 function decide(decision) {
   const otherPhases = PHASES.filter((phase) => phase !== decision.phase);
+  const replaced = decisionsOn(decision);
   const whatRemains = (earlier) => {
-    if (!covers(earlier, decision)) return [earlier];
+    if (!replaced.includes(earlier)) return [earlier];
     return earlier.phase ? [] : otherPhases.map((phase) => ({ ...earlier, phase }));
   };
   setDecisions([...decisions.flatMap(whatRemains), { note: decisionOn(decision)?.note, ...decision }]);
@@ -65,8 +69,8 @@ function saveReview() {
   showReview();
 }
 
-function stateOf(decision) {
-  if (isSetAside(decision)) return "not saved while the record is excluded";
+function stateOf(decision, saved) {
+  if (!saved.has(decision)) return "not saved while the record is excluded";
   return decision.applied ? "applied in this run" : "new";
 }
 
@@ -78,13 +82,14 @@ function undoRow(place) {
 }
 
 function showReview() {
+  const saved = new Set(toSave());
   const cells = (tag, contents) => element("tr", {}, ...contents.map((each) => element(tag, { className: "text" }, each)));
   const row = (decision, place) => cells("td", [
     decision.event_id,
     decision.station || "all",
     decision.phase || "all",
     decision.action === "window" ? `window of ${decision.length_s} s from ${decision.start_time}` : "exclude",
-    stateOf(decision),
+    stateOf(decision, saved),
     decision.note,
     element("button", { onclick: () => undoRow(place) }, "Undo"),
   ]);
@@ -92,8 +97,7 @@ function showReview() {
   table.hidden = !decisions.length;
   table.tHead.replaceChildren(cells("th", ["Event", "Station", "Phase", "Decision", "State", "Note", ""]));
   table.tBodies[0].replaceChildren(...decisions.map(row));
-  const { length } = toSave();
-  const count = `${length} decision${length === 1 ? "" : "s"}`;
+  const count = `${saved.size} decision${saved.size === 1 ? "" : "s"}`;
   byId("save").textContent = `Save review.csv (${count}${unsaved ? ", unsaved" : ""})`;
 }
 
